@@ -63,12 +63,11 @@ class Watch:
             self.engines.forget(live)
             self.state.clear()
             return True
-        if 0 < recipe.reorder <= quiet:
-            engine.flush(result)
+        flushed = 0 < recipe.reorder <= quiet and engine.flush(result)
         silence = recipe.silence and recipe.silent_from(heard) - heard
         if 0 < silence <= quiet:
             engine.fall_silent(result)
-        if result.scores or result.incidents or result.rejected:
+        if flushed or result.incidents:
             self.engines.save(live)
         if ahead := [duration for duration in (recipe.reorder, silence, recipe.expire) if duration > quiet]:
             timers.register_processing_time_timer(timer := heard + min(ahead))

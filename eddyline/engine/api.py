@@ -91,7 +91,7 @@ class Engine:
         return result
 
     def finish(self) -> Result:
-        """End the series: score the points held for reordering, and close an open incident."""
+        """End the series: score the points held for reordering or for a batch, and close an open incident."""
         result = self._result()
         self._engine.finish(result)
         return result

@@ -13,6 +13,7 @@ from eddyline.config import recipe as recipes
 from eddyline.config.absent import without_detector
 from eddyline.config.recipe import Recipe
 from eddyline.engine import migration
+from eddyline.engine.batch import Batch
 from eddyline.engine.cleaning import Cleaner
 from eddyline.engine.order import Held, Order
 from eddyline.engine.scorer import Scorer
@@ -30,12 +31,13 @@ class SeriesEngine:
     """Takes records, and appends what follows from them to a `Result`.
 
     A point passes the reorder buffer and the test for lateness, is cleaned, and goes to the scorer. The scorer is made
-    at the first point that has a value, which fixes the series' dimensions.
+    at the first point that has a value, which fixes the series' dimensions. If the threshold rule judges whole batches,
+    the point waits for its batch to fill before it is cleaned.
     """
 
     __slots__ = (
-        "absent", "cleaner", "direct", "direct_until", "incidents", "models", "names", "order", "recipe", "scorer",
-        "series", "undelivered",
+        "absent", "batch", "cleaner", "direct", "direct_until", "incidents", "models", "names", "order", "recipe",
+        "scorer", "series", "undelivered",
     )  # fmt: skip
 
     def __init__(self, series: str, recipe: Recipe, models: ModelSource = train) -> None:
@@ -47,6 +49,8 @@ class SeriesEngine:
         self.incidents = Incidents(series, recipe)
         self.names: tuple[str, ...] | None = None
         self.scorer: Scorer | None = None
+        #: None unless there is a scorer whose threshold rule judges whole batches.
+        self.batch: Batch | None = None
         #: The scorer, if a point in time order needs nothing but its `point`, and the time until which that holds.
         self.direct: Scorer | None = None
         self.direct_until = MIN_TIME
@@ -68,7 +72,8 @@ class SeriesEngine:
     @property
     def unfinished(self) -> bool:
         """Whether `finish` has anything to do."""
-        return bool(self.order.held or self.incidents.current or self.incidents.silent)
+        waiting = self.batch and len(self.batch.times)
+        return bool(self.order.held or waiting or self.incidents.current or self.incidents.silent)
 
     def take(self, record: Point | Run | Label, result: Result) -> None:
         if isinstance(record, Point):
@@ -84,26 +89,30 @@ class SeriesEngine:
         elif len(record.times):
             self._take_run(record, result)
 
-    def flush(self, result: Result) -> None:
-        """Score the points in the reorder buffer."""
+    def flush(self, result: Result) -> bool:
+        """Let go of the points in the reorder buffer, and say if there were any. They may still wait for a batch."""
         held, self.order.held = self.order.held, []
         self._release(held, result)
+        return bool(held)
 
     def finish(self, result: Result) -> None:
         """The series has ended: score what is held, and close what is open."""
         self.flush(result)
+        self._end_batch(result)
         self._close_anomaly(result)
         self._end_silence(self.order.last, result)
 
     def expire(self, result: Result) -> None:
         """`finish` a series that has been quiet for `expire`, which is then how long its silence lasted."""
         self.flush(result)
+        self._end_batch(result)
         self._close_anomaly(result)
         self._end_silence(min(self.order.last + self.recipe.expire, MAX_TIME), result)
 
     def fall_silent(self, result: Result) -> None:
         """Open an incident, as no point has come for `silence`. The next point closes it."""
         if not self.incidents.silent:
+            self._end_batch(result)  # The last points before a silence may tell its cause.
             newest = self.order.held[-1][0] if self.order.held else self.order.last
             reason = f"No point has arrived for {self.recipe.silence / 1000:g} seconds."
             result.incidents.append(
@@ -123,6 +132,9 @@ class SeriesEngine:
         handed_on = self.absent is not None and self._fits(recipe)
         if (restart or recipe.reorder != previous.reorder) and not handed_on:
             self.flush(result)
+        if (restart or recipe.threshold != previous.threshold) and not handed_on:
+            self._end_batch(result)
+        waiting = self.batch.drain() if self.batch else None
         if restart:
             self._close_anomaly(result)
         old, self.recipe, self.absent = self.scorer, recipe, None
@@ -132,7 +144,10 @@ class SeriesEngine:
         elif old:
             self.scorer = Scorer(recipe, old.names, self.incidents, self.models)
             self.scorer.take_over(old)
+        self._new_batch()
         self._choose_path()
+        if waiting and len(waiting[0]):
+            self._gather(*waiting, result)
         if handed_on:
             self.flush(result)
 
@@ -149,6 +164,8 @@ class SeriesEngine:
             "scorer": scorer.snapshot() if scorer else None,
             "undelivered": self.undelivered and msgspec.msgpack.encode(self.undelivered),
         }
+        if self.batch:
+            state["batch"] = self.batch.snapshot()
         return codec.pack(codec.SNAPSHOT, state)
 
     @classmethod
@@ -171,13 +188,25 @@ class SeriesEngine:
                 scorer.salvage(state["scorer"])
             else:
                 scorer.restore(state["scorer"])
+        if "batch" in state:
+            engine.batch = Batch.restore(state["batch"])
+            engine._choose_path()
         return engine
 
     def _start(self, dimensions: int, names: tuple[str, ...] | None) -> Scorer:
         self.names = names
         self.scorer = Scorer(self.recipe, list(names or map(str, range(dimensions))), self.incidents, self.models)
+        self._new_batch()
         self._choose_path()
         return self.scorer
+
+    def _new_batch(self) -> None:
+        scorer = self.scorer
+        self.batch = Batch(scorer.threshold._batch, scorer.dimensions) if scorer and scorer.threshold._batch else None
+
+    def _end_batch(self, result: Result) -> None:
+        if self.batch and len(self.batch.times):
+            self._score(*self.batch.drain(), result)
 
     def _fits(self, recipe: Recipe) -> bool:
         """Whether a recipe's detector takes the points that this series has had."""
@@ -215,7 +244,7 @@ class SeriesEngine:
 
     def _choose_path(self) -> None:
         recipe, scorer = self.recipe, self.scorer
-        plain = not (recipe.reorder or recipe.feedback or self.names or self.incidents.silent)
+        plain = not (recipe.reorder or recipe.feedback or self.names or self.incidents.silent or self.batch)
         self.direct = scorer if scorer and scorer.dimensions == 1 and recipe.transform == "none" and plain else None
         self.direct_until = MIN_TIME if recipe.calendar else MAX_TIME + 1
 
@@ -225,7 +254,9 @@ class SeriesEngine:
         elif held := [point for point in self.order.held if point[0] == label.time]:
             held[-1][2] = label.label
             return
-        elif self.scorer and self.scorer.label(label.time, bool(label.label), whole_incident=True):
+        elif (self.batch and self.batch.label(label.time, label.label)) or (
+            self.scorer and self.scorer.label(label.time, bool(label.label), whole_incident=True)
+        ):
             return
         else:
             problem = "No recent point or incident of this series has that time."
@@ -273,7 +304,7 @@ class SeriesEngine:
             # A missing point may have been held since before the series' dimensions were known.
             width = self.scorer.dimensions if self.scorer else 1
             values = np.array([row]) if len(row) == width else np.full((1, width), np.nan)
-            labels = None if label == UNLABELLED or not self.recipe.feedback else np.array([label], np.int8)
+            labels = None if label == UNLABELLED else np.array([label], np.int8)
             self._admit(np.array([time], np.int64), values, labels, result)
 
     def _admit(self, times: Ints, values: Floats, labels: Labels | None, result: Result) -> None:
@@ -281,8 +312,7 @@ class SeriesEngine:
         order, start = self.order, 0
         for end in [*(np.flatnonzero(times[1:] < times[:-1]) + 1).tolist(), len(times)]:
             while start < end and (time := times.item(start)) < order.last:
-                window = self.scorer.window if self.scorer else None
-                if order.rewinds(time, window.latest(window.times) if window else times[:0]):
+                if order.rewinds(time, self._recent_times()):
                     break
                 problem = f"The point is {(order.last - time) / 1000:g} seconds older than the series' latest."
                 value = _shown(values[start : start + 1], self.names)[0]
@@ -290,8 +320,20 @@ class SeriesEngine:
                 start += 1
             if start < end:
                 order.last, order.doubts = times.item(end - 1), 0
-                self._score(times[start:end], values[start:end], None if labels is None else labels[start:end], result)
+                rows = slice(start, end)
+                self._gather(times[rows], values[rows], None if labels is None else labels[rows], result)
             start = end
+
+    def _recent_times(self) -> Ints:
+        if self.scorer is None:
+            return np.empty(0, np.int64)
+        scored = self.scorer.window.latest(self.scorer.window.times)
+        return np.concatenate((scored, self.batch.times)) if self.batch else scored
+
+    def _gather(self, times: Ints, raw: Floats, labels: Labels | None, result: Result) -> None:
+        """Score points, or as many of them as fill a batch."""
+        for points in self.batch.add(times, raw, labels) if self.batch else [(times, raw, labels)]:
+            self._score(*points, result)
 
     def _score(self, times: Ints, raw: Floats, labels: Labels | None, result: Result) -> None:
         shown, values = self.cleaner.clean(times, raw, self.recipe.transform)
@@ -302,6 +344,10 @@ class SeriesEngine:
             planned, self.direct_until = calendar.covers(times), calendar.free_until(times.item(-1))
         spelled = result if plain and isinstance(result, Spelled) else None
         missing = np.isnan(values[:, 0])
+        if self.batch and scorer:
+            scorer.threshold._foresee(values[~(missing | planned)])
+        if not self.recipe.feedback:  # It may have been switched off while these points waited.
+            labels = None
         # A stretch for the scorer ends before a missing point, at the edge of a window, and after a labelled point.
         cuts = missing[1:] | missing[:-1] | (planned[1:] != planned[:-1])
         if labels is not None:

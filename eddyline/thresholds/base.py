@@ -24,6 +24,8 @@ class Threshold(Part[P]):
 
     #: Without feedback, a lower score is no anomaly and teaches the rule nothing, so the engine need not ask.
     _calm = 0.0
+    #: If not 0, the engine holds points back until it has so many, and shows them to `_foresee` before it scores them.
+    _batch = 0
 
     def __init__(self, params: P, context: Context, detector: Detector[Any]) -> None:
         super().__init__(params, context)
@@ -37,3 +39,6 @@ class Threshold(Part[P]):
 
     def model_changed(self) -> None:
         """The scores come from a new model from here on."""
+
+    def _foresee(self, values: Floats) -> None:
+        """These are the values of the next batch. It is short if points were missing, or the wait was cut off."""

@@ -14,6 +14,7 @@ from eddyline.config import registry
 from eddyline.config.validation import convert
 from eddyline.detectors.base import Detector
 from eddyline.detectors.shared.entropies import svd_entropy
+from eddyline.detectors.shared.normal import normal_tail
 from eddyline.kernels import kernel
 from eddyline.parts import Context, Params
 from eddyline.thresholds.rule import Rule
@@ -22,6 +23,8 @@ from eddyline.thresholds.rule import Rule
 LEAST_EASE = 0.5
 #: The usual entropy follows about this many times `train` points, so that a lasting change does not stay unusual.
 MEMORY = 4
+#: Entropies that differ by less than this differ by rounding.
+LEAST_SPREAD = 1e-9
 
 _TALLY = np.dtype([("count", "i8"), ("batches", "i8"), ("ease", "f8")])
 
@@ -34,8 +37,11 @@ class EntropyThresholdParams(Params, frozen=True):
         ),
     ] = None
     mode: Annotated[
-        Literal["disjoint", "sliding"],
-        Meta(description="Whether a point goes by the last whole batch, or by the batch that ends at it."),
+        Literal["disjoint", "sliding", "waiting"],
+        Meta(
+            description="Whether a point goes by the last whole batch, by the batch that ends at it, or by its own "
+            "batch. For the last, its row waits until the batch is full."
+        ),
     ] = "disjoint"
     window: Annotated[int, Meta(ge=8, le=10_000, description="The points of a batch.")] = 35
     factor: Annotated[
@@ -55,11 +61,14 @@ class EntropyThresholdParams(Params, frozen=True):
 class EntropyThreshold(Rule[EntropyThresholdParams]):
     """Lowers another rule's level while the SVD entropy of the latest values is unusual.
 
-    The level's surprise, -ln(1 - level), shrinks by the ratio of the batch's entropy to the usual one, in the dimension
-    where that is greatest. So the rule only ever adds anomalies, and brings out the rest of a disturbed stretch. The
-    paper holds a batch back until it is full; here no verdict waits, so a disjoint batch bears on the batch after it.
-    The values are not centred, as in the paper, so their level counts as well as their shape. A batch costs one pass
-    and a 3 × 3 eigenproblem for each dimension: once in `window` points when disjoint, and at each when sliding.
+    The rule only ever adds anomalies, and brings out the rest of a disturbed stretch. `waiting` is the paper's form:
+    points are held back until their batch is full, the usual entropy is that of the first `train` points for good, and
+    an unusual batch has the level's surprise, -ln(1 - level), about halved. In the other two modes no verdict waits,
+    the usual entropy goes on learning, and the surprise shrinks by the ratio of the two entropies, at most to half.
+
+    The most unusual dimension decides. The values are not centred, as in the paper, so their level counts as well as
+    their shape. A batch costs one pass and a 3 × 3 eigenproblem for each dimension: at each point when sliding, and
+    otherwise once in `window` points.
 
     Karpova, Preserving Performance in Anomaly Detection Models for Real-Time Univariate Streams, 2022, section 5.6.
 
@@ -79,7 +88,8 @@ class EntropyThreshold(Rule[EntropyThresholdParams]):
         super().__init__(params, context, detector)
         cls, settings = _inner(msgspec.json.encode([params.rule, detector.default_threshold]))
         self.inner: Rule[Any] = cls(settings, replace(context, feedback=False), detector)
-        self.stride = params.window if params.mode == "disjoint" else 1
+        self.stride = 1 if params.mode == "sliding" else params.window
+        self._batch = params.window if params.mode == "waiting" else 0
         #: Each value is stored twice, a window apart, so that the latest window is always one slice.
         self.ring = np.zeros((context.dimensions, 2 * params.window))
         self.tally = np.array([(0, 0, 1.0)], _TALLY)
@@ -88,9 +98,19 @@ class EntropyThreshold(Rule[EntropyThresholdParams]):
         self.one_ease = np.ones(1)
 
     def compare(self, values: Floats, scores: Floats, ease: Floats, anomaly: Flags) -> None:
-        params, own = self.params, self.one_ease if len(scores) == 1 else np.empty(len(scores))
+        self.inner.compare(values, scores, self.eases(values), anomaly)
+
+    def eases(self, values: Floats) -> Floats:
+        """Take in the next points, and give the share of its surprise that the level keeps at each."""
+        params, own = self.params, self.one_ease if len(values) == 1 else np.empty(len(values))
+        if self._batch:
+            own[:] = self.tally["ease"]
+            return own
         _ease(self.ring, self.tally, self.means, self.variances, self.stride, params.train, params.factor, values, own)
-        self.inner.compare(values, scores, own, anomaly)
+        return own
+
+    def _foresee(self, values: Floats) -> None:
+        _ease_batch(self.ring, self.tally, self.means, self.variances, self.params.train, self.params.factor, values)
 
     def model_changed(self) -> None:
         self.inner.model_changed()
@@ -130,18 +150,55 @@ def _ease(
 ) -> None:
     tally, window = tallies[0], ring.shape[1] // 2
     for row in range(len(values)):
-        slot = tally.count % window
-        for dimension in range(len(ring)):
-            ring[dimension, slot] = ring[dimension, slot + window] = values[row, dimension]
-        tally.count += 1
+        start = _push(ring, tally, values[row])
         if tally.count >= window and tally.count % stride == 0:
             tally.batches += 1
             tally.ease = 1.0
             weight = 1 / min(tally.batches, MEMORY * train // stride)
             for dimension in range(len(ring)):
-                entropy, mean = svd_entropy(ring[dimension, slot + 1 : slot + 1 + window]), means[dimension]
+                entropy, mean = svd_entropy(ring[dimension, start : start + window]), means[dimension]
                 if tally.count > train and abs(entropy - mean) > factor * math.sqrt(variances[dimension]):
                     tally.ease = min(tally.ease, max(min(entropy, mean) / max(entropy, mean), LEAST_EASE))
-                means[dimension] += weight * (entropy - mean)
-                variances[dimension] = (1 - weight) * (variances[dimension] + weight * (entropy - mean) ** 2)
+                _learn(means, variances, dimension, entropy, weight)
         ease[row] = tally.ease
+
+
+@kernel
+def _ease_batch(
+    ring: Floats, tallies: Any, means: Floats, variances: Floats, train: int, factor: float, values: Floats
+) -> None:
+    """Set the ease of a batch that is about to be scored. A short one is filled up with the values before it."""
+    tally, window, start = tallies[0], ring.shape[1] // 2, 0
+    tally.ease = 1.0
+    for row in range(len(values)):
+        start = _push(ring, tally, values[row])
+    if not len(values) or tally.count < window:
+        return
+    learning = tally.count <= train or tally.batches < 2
+    tally.batches += learning
+    for dimension in range(len(ring)):
+        entropy = svd_entropy(ring[dimension, start : start + window])
+        distance, spread = abs(entropy - means[dimension]), max(math.sqrt(variances[dimension]), LEAST_SPREAD)
+        if learning:
+            _learn(means, variances, dimension, entropy, 1 / tally.batches)
+        elif distance > factor * spread:
+            # The author's code adds to a half the share of the training batches that lie further out on that side.
+            tally.ease = min(tally.ease, LEAST_EASE + normal_tail(distance / spread))
+
+
+@kernel
+def _push(ring: Floats, tally: Any, point: Floats) -> int:
+    """Store a point, and say where the latest window now starts."""
+    window = ring.shape[1] // 2
+    slot = tally.count % window
+    for dimension in range(len(ring)):
+        ring[dimension, slot] = ring[dimension, slot + window] = point[dimension]
+    tally.count += 1
+    return int(slot + 1)
+
+
+@kernel
+def _learn(means: Floats, variances: Floats, dimension: int, entropy: float, weight: float) -> None:
+    change = entropy - means[dimension]
+    means[dimension] += weight * change
+    variances[dimension] = (1 - weight) * (variances[dimension] + weight * change**2)

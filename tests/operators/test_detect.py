@@ -137,3 +137,41 @@ def test_a_worker_with_another_version_refuses_to_open_and_still_closes(harness)
     with pytest.raises(EddylineError, match="Install the same version"):
         function.open(job)
     function.close()
+
+
+WAITING = {"threshold": {"name": "entropy", "mode": "waiting", "window": 20, "train": 40}}
+
+
+def test_points_that_wait_for_their_batch_survive_a_restart_and_come_out_at_the_end(harness):
+    job, stream = harness(WAITING), points(range(410), spike=405)
+    job.send(*stream[:395])
+    job.restart()
+    job.send(*stream[395:])
+    assert steps(job) == list(range(400))
+    job.advance(LAST_WATERMARK)
+    assert steps(job) == list(range(410))
+    assert statuses(job) == ["open", "closed"]
+
+
+@pytest.mark.parametrize("timer", ["silence", "expire"])
+def test_a_series_that_stops_gives_up_its_unfilled_batch(harness, timer):
+    job = harness(WAITING | {timer: 100}, live=True)
+    job.send(*points(range(25)))
+    job.wait(90)
+    assert len(steps(job)) == 20
+    job.wait(30)
+    assert len(steps(job)) == 25
+    job.restart()
+    job.advance(LAST_WATERMARK)
+    assert steps(job) == list(range(25))
+
+
+def test_a_point_that_is_late_for_a_flush_into_a_batch_stays_rejected_after_a_restart(harness):
+    job = harness(WAITING | {"input.reorder": 10}, live=True)
+    job.send(*points([0, 1, 3]))
+    job.wait(15)
+    job.send(*points([2]))
+    assert (steps(job), len(job.rows["rejected"])) == ([], 1)
+    job.restart()
+    job.advance(LAST_WATERMARK)
+    assert steps(job) == [0, 1, 3]

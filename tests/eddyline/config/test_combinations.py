@@ -12,6 +12,7 @@ from eddyline.records import STREAMS
 RULES = [{"name": name} for name in registry.names("threshold")] + [
     {"name": "entropy", "mode": "sliding", "rule": "contamination", "train": 200},
     {"name": "entropy", "rule": {"name": "likelihood", "recent": 2}, "train": 200},
+    {"name": "entropy", "mode": "waiting", "factor": 1, "train": 200},
 ]
 TESTS = [{"name": name} for name in registry.names("drift") if name not in ("none", "detector", "every")] + [
     {"name": "every", "points": 250},

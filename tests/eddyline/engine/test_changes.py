@@ -102,7 +102,7 @@ def test_a_series_whose_stored_parameters_are_no_longer_valid_starts_again_too()
 
 CHOICES = {
     "detector": [Z["detector"], Z["detector"], {"name": "z-score", "train": 30}, "mad", "htm"],
-    "threshold": ["fixed", "contamination"],
+    "threshold": ["fixed", "contamination", *({"name": "entropy", "mode": "waiting", "window": n} for n in (8, 13))],
     "drift": ["none", {"name": "every", "points": 25}],
     "transform": ["none", "rate"],
     "input.reorder": [0, "3m", "10m"],
