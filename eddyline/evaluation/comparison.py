@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
+from eddyline.evaluation.features.analysis import Features
 from eddyline.evaluation.labelled import Labelled
 from eddyline.evaluation.metrics import Confusion, wilcoxon
 from eddyline.evaluation.nab import PROFILES, nab_best
@@ -59,6 +60,7 @@ class Comparison(Struct):
     batch: int
     detectors: list[DetectorResult]
     wilcoxon: list[PairTest]
+    features: Features | UnsetType = UNSET
 
     def metric_rows(self) -> list[list[str]]:
         """A header, and a row for each metric that is defined on this data."""
@@ -122,11 +124,11 @@ def _over_time(counts: Sequence[Confusion], batch: int) -> Batches:
 def _pair_tests(detectors: Sequence[DetectorResult]) -> Iterator[PairTest]:
     for first, second in combinations(detectors, 2):
         for metric in _TESTED:
-            figures = ([_tested(series, metric) for series in detector.series] for detector in (first, second))
+            figures = ([tested(series, metric) for series in detector.series] for detector in (first, second))
             yield PairTest(first.name, second.name, metric, *wilcoxon(*figures))
 
 
-def _tested(series: SeriesResult, metric: str) -> float:
+def tested(series: SeriesResult, metric: str) -> float:
     """On a series without an anomaly, silence has no F1. It must still beat the 0 of a false alarm."""
     figure = series.metrics[metric]
     return 1.0 if math.isnan(figure) and metric.endswith("f1") else figure

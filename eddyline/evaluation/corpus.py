@@ -1,7 +1,8 @@
 """Reads labelled data: a NAB folder, a folder with an index, or any input with labels."""
 
 import csv
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -30,6 +31,8 @@ class Corpus:
     notes: list[str]
     #: The file of each series of a NAB folder.
     nab_files: dict[str, Path] = field(default_factory=dict)
+    #: The data set of each series, which is the folder of its file.
+    data_sets: dict[str, str] = field(default_factory=dict)
 
 
 def read_corpus(inputs: Sequence[str], settings: Settings, *, point_labels: bool = False) -> Corpus:
@@ -49,7 +52,14 @@ def read_corpus(inputs: Sequence[str], settings: Settings, *, point_labels: bool
                 series, file = _read_series(dataset, name)[0], dataset.sources[name]
                 entry = indexes.get(file.parent, {}).get(short_name(file))
                 corpus.append(_indexed(series, entry, file.parent / _INDEX) if entry else series)
-        return _settle_unlabelled(corpus, dataset.describe())
+        return replace(_settle_unlabelled(corpus, dataset.describe()), data_sets=_data_sets(dataset.sources))
+
+
+def _data_sets(sources: Mapping[str, Path]) -> dict[str, str]:
+    """Each file's folder, named from the folder that holds them all."""
+    folders = {name: file.absolute().parent for name, file in sources.items()}
+    root = Path(os.path.commonpath(list(folders.values()) or [Path()]))
+    return {name: root.name if folder == root else str(folder.relative_to(root)) for name, folder in folders.items()}
 
 
 def _read_series(dataset: Dataset, name: str) -> tuple[Labelled, Ints]:
@@ -83,7 +93,7 @@ def _read_nab(files: Sequence[Path], settings: Settings, point_labels: bool) -> 
             corpus.append(nab_folder.labelled(file, series.times[order], series.values[order], anomalies[file]))
             sources[corpus[-1].name] = file
         notes = [*dataset.describe(), f"The labels are NAB's {'points' if point_labels else 'windows'}."]
-    return Corpus(corpus, notes, sources)
+    return Corpus(corpus, notes, sources, _data_sets(sources))
 
 
 def _read_index(path: Path) -> dict[str, dict[str, str]]:

@@ -7,8 +7,10 @@ import msgspec
 
 from eddyline.config.settings import Settings
 from eddyline.evaluation import nab_folder
-from eddyline.evaluation.comparison import Comparison, compare
+from eddyline.evaluation.comparison import Comparison, compare, tested
 from eddyline.evaluation.corpus import Corpus
+from eddyline.evaluation.features.analysis import Described, Features, analyse
+from eddyline.evaluation.features.describe import describe
 from eddyline.evaluation.pool import Pool
 from eddyline.evaluation.replay import recipe_for
 from eddyline.evaluation.report import charts_each, mistakes, replay_and_draw, write_evaluation
@@ -23,8 +25,12 @@ def evaluate(
     pool: Pool,
     output: Path | None,
     progress: Callable[[int], object],
+    features: bool = False,
 ) -> Comparison:
-    """Compare detectors. `output` gets the report, the figures and NAB's results. `progress` hears the points done."""
+    """Compare detectors. `output` gets the report, the figures and NAB's results. `progress` hears the points done.
+
+    With `features` the series are also described, which counts as one more pass over the points.
+    """
     # The longest first, so that no worker is left alone with one at the end.
     longest = sorted(enumerate(corpus.series), key=lambda pair: -len(pair[1]))
     tasks = [(name, position, series) for position, series in longest for name in detectors]
@@ -47,10 +53,26 @@ def evaluate(
         progress(points := points + len(series))
     cases = {name: [found[position] for position in sorted(found)] for name, found in done.items()}
     comparison = compare(cases, batch)
+    if features:
+        settings = next(iter(detectors.values()))
+        comparison.features = _features(corpus, settings, comparison, pool, lambda more: progress(points + more))
     if output:
         (output / "evaluation.json").write_bytes(msgspec.json.encode(comparison) + b"\n")
         write_evaluation(output, comparison, cases, charts)
     return comparison
+
+
+def _features(
+    corpus: Corpus, settings: Settings, comparison: Comparison, pool: Pool, progress: Callable[[int], object]
+) -> Features:
+    described, points = {}, 0
+    calls = [(series, recipe_for(series, settings).transform) for series in corpus.series]
+    for position, features in pool.each(describe, calls):
+        series = corpus.series[position]
+        described[position] = Described(series.name, corpus.data_sets[series.name], features)
+        progress(points := points + len(series))
+    f1 = {result.name: [tested(series, "f1") for series in result.series] for result in comparison.detectors}
+    return analyse([described[position] for position in sorted(described)], f1)
 
 
 def _most_mistaken(charts: list[tuple[int, Chart]], cases: Mapping[int, Case]) -> list[tuple[int, Chart]]:

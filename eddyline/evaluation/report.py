@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from eddyline.config.settings import Settings
 from eddyline.evaluation.comparison import Comparison, DetectorResult
+from eddyline.evaluation.features.analysis import Features
 from eddyline.evaluation.labelled import Labelled
 from eddyline.evaluation.replay import Replayed, replay
 from eddyline.evaluation.scorecard import METRICS, Case
@@ -56,13 +57,16 @@ def write_evaluation(
         opening.append(
             Table("Wilcoxon's signed-rank test", header, rows, "Series on which the first is better, worse or equal.")
         )
+    closing = [_series_table(result, cases[result.name]) for result in comparison.detectors]
+    if isinstance(comparison.features, Features):
+        closing += _feature_tables(comparison.features)
     page = Page(
         "Evaluation",
         f"Against labels, in batches of {count(comparison.batch, 'point')}. Times are UTC.",
         [_view(result, cases[result.name], charts[result.name]) for result in comparison.detectors],
         {"Series": comparison.series, "Points": comparison.points, "Labelled anomalies": comparison.anomalies},
         opening,
-        [_series_table(result, cases[result.name]) for result in comparison.detectors],
+        closing,
         {result.name: result.batches for result in comparison.detectors},
     )
     return write_page(page, directory)
@@ -86,6 +90,18 @@ def _view(result: DetectorResult, cases: Sequence[Case], charts: Sequence[tuple[
     listed = heapq.nlargest(MOST_LISTED, incidents, key=severity)
     drawn = [chart for _, chart in charts]
     return View(result.name, listed, len(incidents), drawn, len(cases), "most mistaken", frozenset(false_alerts))
+
+
+def _feature_tables(features: Features) -> list[Table]:
+    shown = features.series[:MOST_LISTED]
+    names = sorted({name for series in shown for name in series.features})
+    rows = [
+        [series.name, *(f"{series.features[name]:.5g}" if name in series.features else "–" for name in names)]
+        for series in shown
+    ]
+    note = f"{len(rows):,} of {len(features.series):,}."
+    tables = [Table(title, header, body) for title, (header, *body) in features.tables().items()]
+    return [*tables, Table("The features of each series", ["Series", *names], rows, note)]
 
 
 def _series_table(result: DetectorResult, cases: Sequence[Case]) -> Table:

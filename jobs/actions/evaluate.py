@@ -11,6 +11,8 @@ from eddyline.evaluation.comparison import default_batch
 from eddyline.evaluation.corpus import read_corpus
 from eddyline.evaluation.evaluate import evaluate
 from eddyline.evaluation.event_list import read_events
+from eddyline.evaluation.features.analysis import FEWEST_SERIES, Features
+from eddyline.evaluation.features.describe import check_installed
 from eddyline.evaluation.pool import Pool
 from eddyline.inputs.dataset import open_dataset
 from eddyline.terminal import printable
@@ -20,19 +22,26 @@ from jobs.progress import Progress
 
 
 def compare(
-    data: list[str], detectors: dict[str, Settings], output: Path | None, batch: int | None, as_json: bool
+    data: list[str],
+    detectors: dict[str, Settings],
+    output: Path | None,
+    batch: int | None,
+    as_json: bool,
+    features: bool,
 ) -> None:
     settings = next(iter(detectors.values()))
     _check(output)
+    if features:
+        check_installed()
     corpus = read_corpus(data, settings)
     print(*corpus.notes, sep="\n", file=sys.stderr)
-    points = len(detectors) * sum(map(len, corpus.series))
+    points = (len(detectors) + features) * sum(map(len, corpus.series))
     with (
         Pool(workers(settings, len(detectors) * len(corpus.series), points)) as pool,
         closing(Progress(points)) as progress,
     ):
         batch = batch or default_batch(corpus.series)
-        comparison = evaluate(corpus, detectors, batch, pool, output, progress.show)
+        comparison = evaluate(corpus, detectors, batch, pool, output, progress.show, features)
     if as_json:
         print_json(comparison)
     else:
@@ -41,6 +50,8 @@ def compare(
         if comparison.wilcoxon:
             print("\nWilcoxon's signed-rank test, over series:\n")
             print_table(comparison.test_rows(), 2)
+        if isinstance(comparison.features, Features):
+            _print_features(comparison.features)
     if output:
         print(printable(f"Report: {output / 'report.html'}"), file=sys.stderr)
 
@@ -63,6 +74,15 @@ def compare_groups(
         print_table(comparison.rows(), 2)
     if output:
         print(printable(f"Report: {output / 'report.html'}"), file=sys.stderr)
+
+
+def _print_features(features: Features) -> None:
+    for title, rows in features.tables().items():
+        print(f"\n{title}:\n")
+        print_table(rows, 2)
+    if not features.correlations:
+        print(f"\nFeatures are correlated with F1 only where it varies over at least {FEWEST_SERIES} series.")
+    print("\n--json and --output give the features of each series.")
 
 
 def _check(output: Path | None) -> None:

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from eddyline.config.settings import Settings
+from eddyline.errors import SettingsError
 from jobs.actions.evaluate import compare, compare_groups
 from jobs.actions.labelled import detector_name
 from jobs.commands.flags.labelled import add_labelled_arguments, positive
@@ -29,14 +30,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         help="score groups against this CSV file of events, and not against labels",
     )
+    parser.add_argument(
+        "--features", action="store_true", help="also describe each series, and correlate that with the detectors' F1"
+    )
     add_labelled_arguments(parser, detector=False)
 
 
 def main(args: argparse.Namespace) -> int:
+    if args.events and args.features:
+        raise SettingsError("--features goes by each series' labels, so it cannot be combined with --events.")
     if args.events:
         compare_groups(args.data, _detectors(args), args.events, args.output, args.json)
     else:
-        compare(args.data, _detectors(args), args.output, args.batch, args.json)
+        compare(args.data, _detectors(args), args.output, args.batch, args.json, args.features)
     return 0
 
 

@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import subprocess
+import sys
 import termios
 
 import pytest
@@ -102,3 +103,31 @@ def test_bad_flags_exit_with_2_and_print_no_result(labelled, capsys, flags, mess
     out, err = capsys.readouterr()
     assert not out
     assert message in err
+
+
+def test_features_tell_folders_apart_and_name_what_goes_with_accuracy(tmp_path, capsys):
+    for folder in ("calm", "wild"):
+        (tmp_path / folder).mkdir()
+        corpus = [spiky(f"{folder}{seed}{HOSTILE}", spikes=(400,), seed=seed).head(450) for seed in range(5)]
+        for series in corpus if folder == "wild" else ():
+            series.values[:] = series.values.cumsum(axis=0)
+        write_jsonl(tmp_path / folder / "data.jsonl", corpus)
+    arguments = [tmp_path / "calm", tmp_path / "wild", "--detector", "z-score", "--features", "-o", tmp_path / "out"]
+    assert main(["evaluate", *map(str, arguments)]) == 0
+    assert "Distances between data sets" in capsys.readouterr().out
+    found = json.loads((tmp_path / "out" / "evaluation.json").read_text())["features"]
+    assert [(series["data_set"], len(series["features"])) for series in found["series"]] == [
+        (folder, 64) for folder in ("calm", "wild") for _ in range(5)
+    ]
+    (pair,) = found["distances"]
+    assert pair["differing"] > 20
+    (memory,) = (one for one in found["correlations"] if one["feature"] == "x_acf1")
+    assert memory["pearson"] < -0.9
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert "The features of each series" in page and HOSTILE not in page
+
+
+def test_features_say_what_to_install(labelled, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pycatch22", None)
+    assert main(["evaluate", str(labelled), "--features"]) == 2
+    assert "eddyline[features]" in capsys.readouterr().err
