@@ -25,8 +25,9 @@ def build(
 ) -> None:
     sink.prepare(env)
     # The two modes store keyed state differently. With another uid, Flink refuses a savepoint of the other mode.
-    uid = "eddyline" if options_of(env).get(MODE) == "thread" else "eddyline-process"
-    role = Role(source.live, sink.single_rows, source.has_history, status, source.history)
+    embedded = options_of(env).get(MODE) == "thread"
+    uid = "eddyline" if embedded else "eddyline-process"
+    role = Role(source.live, sink.single_rows, source.has_history, status, source.history, batches=embedded)
     streams = score(source.rows(env), settings, role, uid)
     for name, lines in zip(STREAMS, streams, strict=True):
         sink.write(lines, name)

@@ -1,5 +1,6 @@
 """Tells Group of each series: when it appears, how far apart its points are, and when it expires."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from eddyline.incidents.groups.census import MEASURED_POINTS, Sighting, sight
@@ -21,8 +22,8 @@ class Census:
         self.state = state
         self.enabled = enabled
 
-    def note(self, live: Live, record: Point | Run | Label) -> list[Any]:
-        """Detect's outputs for a record of a series that is not known to be `sighted`."""
+    def note(self, live: Live, records: Iterable[Point | Run | Label]) -> list[Any]:
+        """Detect's outputs for records of a series that is not known to be `sighted`."""
         stored = self.state.value()
         if not self.enabled:
             live.sighted = True
@@ -30,15 +31,16 @@ class Census:
                 self.state.clear()
             return []
         times = list(map(int, stored.split())) if stored else []
-        before, sighting = len(times), sight(times, record)
+        before, sightings = len(times), [sight(times, record) for record in records]
         if len(times) > before:
             self.state.update(" ".join(map(str, times)))
         live.sighted = len(times) == MEASURED_POINTS
-        return self._outputs(sighting) if sighting else []
+        return [_output(sighting) for sighting in sightings if sighting]
 
     def forget(self, series: str) -> list[Any]:
         self.state.clear()
-        return self._outputs(Sighting(series, gone=True)) if self.enabled else []
+        return [_output(Sighting(series, gone=True))] if self.enabled else []
 
-    def _outputs(self, sighting: Sighting) -> list[Any]:
-        return [(SIGHTINGS, SIGHTING + encode_row(sighting).decode())]
+
+def _output(sighting: Sighting) -> tuple[Any, str]:
+    return SIGHTINGS, SIGHTING + encode_row(sighting).decode()

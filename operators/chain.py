@@ -7,7 +7,7 @@ from pyflink.common import Types
 from pyflink.datastream import DataStream
 
 from eddyline.config.settings import Settings, schema
-from operators import internals, wire
+from operators import batching, internals, wire
 from operators.detect import Detect, Role
 from operators.grouping import Group, OneKey
 from operators.outputs import DRIFT, INCIDENTS, REJECTED, SIGHTINGS
@@ -70,6 +70,8 @@ def parse(records: DataStream, settings: Settings, uid: str = "eddyline", functi
 def score(rows: DataStream, settings: Settings, role: Role, uid: str = "eddyline") -> Streams:
     """Key rows of `wire.TYPE` by series, and add Detect and Retrain."""
     keyed = internals.key_by_first_field(rows)
+    if role.batches:
+        keyed = batching.batched(keyed, f"{uid}-batch")
     scores = keyed.process(Detect(settings, role), Types.STRING()).name("Detect").uid(f"{uid}-detect")
     internals.declare_side_outputs(scores, (INCIDENTS, DRIFT, REJECTED, SIGHTINGS, HEARD))
     if role.history:
@@ -78,7 +80,8 @@ def score(rows: DataStream, settings: Settings, role: Role, uid: str = "eddyline
     drift = internals.side_output(scores, DRIFT).process(Retrain(schema(settings).retrain), Types.STRING())
     # In thread mode, a Python operator that is chained to another's side output deadlocks.
     drift.name("Retrain").uid(f"{uid}-retrain").start_new_chain()
-    return Streams(scores, internals.side_output(scores, INCIDENTS), drift, internals.side_output(scores, REJECTED))
+    lines = batching.lines(scores, f"{uid}-lines") if role.batches and role.single_rows else scores
+    return Streams(lines, internals.side_output(scores, INCIDENTS), drift, internals.side_output(scores, REJECTED))
 
 
 def gather(incidents: DataStream, settings: Settings, role: Role, uid: str = "eddyline") -> DataStream:

@@ -18,6 +18,7 @@ from eddyline.records import Rejected, Result
 from eddyline.version import __version__
 from operators import wire
 from operators.backlog import Backlog
+from operators.batching import Scope
 from operators.census import Census
 from operators.ending import END
 from operators.metrics import Metrics, counted
@@ -47,6 +48,8 @@ class Role:
     status: str | None = None
     #: The series that files give as history, which live series are expected to continue.
     history: frozenset[str] = frozenset()
+    #: Whether records reach Detect in batches, which takes thread mode, and no change to Detect's parallelism.
+    batches: bool = False
 
 
 class Detect(KeyedProcessFunction):  # type: ignore[misc]
@@ -69,33 +72,42 @@ class Detect(KeyedProcessFunction):  # type: ignore[misc]
         counts = Counts()
         self.metrics = Metrics(runtime_context.get_metrics_group(), counts, self.role.live, self.role.status)
         self.parse = RecordParser(self.settings).parse
+        self.scope = scope = Scope(runtime_context)
+
+        def texts(name: str) -> Any:
+            return scope.list_state(runtime_context.get_list_state(ListStateDescriptor(name, Types.STRING())))
+
+        def value(name: str, kind: Any) -> Any:
+            return scope.state(runtime_context.get_state(ValueStateDescriptor(name, kind)))
+
         self.engines = KeyedEngines(
             # The pickle holds nothing but bytes. A plain byte array cannot be read back in thread mode.
-            runtime_context.get_state(ValueStateDescriptor("snapshot", Types.PICKLED_BYTE_ARRAY())),
-            runtime_context.get_list_state(ListStateDescriptor("window", Types.STRING())),
+            value("snapshot", Types.PICKLED_BYTE_ARRAY()),
+            texts("window"),
             self.settings,
             counted(ModelStore(options.retrain.store), counts),
             int(options.job.cache_mb * 1e6),
             counts,
         )
-        self.watch = Watch(runtime_context.get_state(ValueStateDescriptor("watch", Types.STRING())), self.engines)
-        held = runtime_context.get_list_state(ListStateDescriptor("held", Types.STRING()))
-        self.warm_start = WarmStart(held, self.role.warm_start)
+        self.watch = Watch(value("watch", Types.STRING()), self.engines)
+        self.warm_start = WarmStart(texts("held"), self.role.warm_start)
         self.roll = Roll(self.role.history)
-        self.backlog = Backlog(
-            runtime_context.get_list_state(ListStateDescriptor("waiting", Types.STRING())),
-            runtime_context.get_map_state(MapStateDescriptor("backlog", Types.LONG(), Types.STRING())),
-        )
+        pages = runtime_context.get_map_state(MapStateDescriptor("backlog", Types.LONG(), Types.STRING()))
+        self.backlog = Backlog(texts("waiting"), scope.state(pages))
         self.outputs = Outputs(counts, self.role.single_rows)
-        sighted = runtime_context.get_state(ValueStateDescriptor("sighted", Types.STRING()))
-        census = Census(sighted, options.groups.enabled)
+        census = Census(value("sighted", Types.STRING()), options.groups.enabled)
         self.scoring = Scoring(self.engines, self.watch, census, self.outputs, self.role.live)
 
     def process_element(self, payload: str, ctx: Any) -> list[Any]:
         now = self._now(ctx)
-        if self.warm_start.pending and self.warm_start.holds(payload, ctx.timer_service()):
-            return []
-        return self._route(payload, now, ctx)
+        if payload[0] != wire.BATCH:
+            return self._take([payload], now, ctx)
+        scores: list[str] = []
+        others: list[Any] = []
+        for payloads in self.scope.each(payload, ctx):
+            for output in self._take(payloads, now, self.scope):
+                (scores if type(output) is str else others).append(output)
+        return ["\n".join(scores), *others] if scores else others
 
     def on_timer(self, timestamp: int, ctx: Any) -> Iterator[Any]:
         """Flink takes the outputs one by one, so that a long backlog's are never all in memory."""
@@ -105,11 +117,11 @@ class Detect(KeyedProcessFunction):  # type: ignore[misc]
             return
         if timestamp == WARM:
             for payload in self.warm_start.release():
-                yield from self._route(payload, wall_clock(), ctx)
+                yield from self._route([payload], wall_clock(), ctx)
         # Thread mode cannot tell a timer's kind. Taking a late wall-clock timer for the backlog's does no harm.
         elif timestamp <= timers.current_watermark():
             for record in self.backlog.release(ctx.get_current_key(), timers):
-                yield from self.scoring.take(record, self._now(ctx), ctx)
+                yield from self.scoring.take([record], self._now(ctx), ctx)
                 released = True
         if self.watch.is_due(timestamp):
             if self.warm_start.is_warming(timers):
@@ -123,19 +135,27 @@ class Detect(KeyedProcessFunction):  # type: ignore[misc]
             self.metrics.write_status()
             self.engines.cache.clear()
 
-    def _route(self, payload: str, now: float, ctx: Any) -> list[Any]:
-        kind, outputs = payload[0], []
-        for record in wire.decode(payload[1:] if kind in (wire.HISTORY, wire.SPREAD) else payload, self.parse):
-            if isinstance(record, Rejected):
-                outputs += self._reject(record)
-                continue
-            if self.roll.open and kind != wire.HISTORY:
-                outputs += self.roll.hear(record.series)
-            if kind == wire.SPREAD:
-                self.backlog.hold(record, now, ctx)
-            else:
-                outputs += self.scoring.take(record, now, ctx)
-        return outputs
+    def _take(self, payloads: list[str], now: float, ctx: Any) -> list[Any]:
+        """The outputs for some payloads of the current series."""
+        if self.warm_start.pending:
+            payloads = [payload for payload in payloads if not self.warm_start.holds(payload, ctx.timer_service())]
+        return self._route(payloads, now, ctx)
+
+    def _route(self, payloads: list[str], now: float, ctx: Any) -> list[Any]:
+        outputs, ready = [], []
+        for payload in payloads:
+            kind = payload[0]
+            for record in wire.decode(payload[1:] if kind in (wire.HISTORY, wire.SPREAD) else payload, self.parse):
+                if isinstance(record, Rejected):
+                    outputs += self._reject(record)
+                    continue
+                if self.roll.open and kind != wire.HISTORY:
+                    outputs += self.roll.hear(record.series)
+                if kind == wire.SPREAD:
+                    self.backlog.hold(record, now, ctx)
+                else:
+                    ready.append(record)
+        return outputs + self.scoring.take(ready, now, ctx) if ready else outputs
 
     def _now(self, ctx: Any) -> float:
         """The wall clock, by which the counts are also published."""

@@ -1,10 +1,11 @@
-"""Every reach into a private part of PyFlink that building a job takes. Check it when you upgrade Flink.
+"""Every reach into a private part of PyFlink that the job takes. Check it when you upgrade Flink.
 
 Its one sibling is `jobs.runtime.internals`, for starting a JVM and watching a job.
 """
 
 from collections.abc import Iterable, Sequence
 from typing import Any
+from uuid import uuid4
 
 from pyflink.common import TypeInformation, Types
 from pyflink.datastream import DataStream, KeyedStream, OutputTag, StreamExecutionEnvironment
@@ -32,6 +33,23 @@ def key_by_first_field(rows: DataStream) -> KeyedStream:
     """PyFlink's own `key_by` would add a Python operator just to pick the key."""
     key = Types.ROW([Types.STRING()]).get_java_type_info()
     return KeyedStream(rows._j_data_stream.keyBy(java().KeyByKeySelector(), key), Types.STRING(), rows)
+
+
+def keyed_already(rows: DataStream) -> KeyedStream:
+    """`key_by_first_field` without a shuffle, for rows that are with the instance that has their key."""
+    key, streams = Types.ROW([Types.STRING()]).get_java_type_info(), java().org.apache.flink.streaming.api.datastream
+    keyed = streams.DataStreamUtils.reinterpretAsKeyedStream(rows._j_data_stream, java().KeyByKeySelector(), key)
+    return KeyedStream(keyed, Types.STRING(), rows)
+
+
+def keyed_backend(runtime_context: Any) -> Any:
+    """The Java backend of a keyed function's state, in thread mode."""
+    return runtime_context._keyed_state_backend._keyed_state_backend
+
+
+def java_state(state: Any) -> Any:
+    """The Java object behind a keyed state, in thread mode."""
+    return state._state
 
 
 def declare_side_outputs(stream: DataStream, tags: Iterable[OutputTag]) -> None:
@@ -96,8 +114,13 @@ def source_field(stream: DataStream, name: str) -> Any:
     return get_field_value(source, name)
 
 
-def compiled_step(stream: DataStream, name: str, code: str, arguments: Sequence[object], uid: str) -> DataStream:
-    """Add the Java operator of this name and source code, which keeps the stream's type. Each worker compiles it."""
+def compiled_step(
+    stream: DataStream, name: str, code: str, arguments: Sequence[object], uid: str, parallelism: int = 0
+) -> DataStream:
+    """Add the Java operator of this name and source code, which keeps the stream's type. Each worker compiles it.
+
+    Its compiler, Janino, knows neither lambdas nor generics. The parallelism is the stream's unless it is given.
+    """
     jvm, rows = java(), stream._j_data_stream
     runtime, options = jvm.org.apache.flink.table.runtime, jvm.org.apache.flink.configuration.Configuration()
     # Otherwise Flink rewrites long code into more methods.
@@ -105,11 +128,21 @@ def compiled_step(stream: DataStream, name: str, code: str, arguments: Sequence[
     operator = runtime.generated.GeneratedOperator(name, code, to_jarray(jvm.Object, arguments), options)
     api, factory = jvm.org.apache.flink.streaming.api, runtime.operators.CodeGenOperatorFactory(operator)
     step = api.transformations.OneInputTransformation(
-        last_step(stream), name, factory, rows.getType(), rows.getParallelism(), False
+        last_step(stream), name, factory, rows.getType(), parallelism or rows.getParallelism(), False
     )
     step.setUid(uid)
     rows.getExecutionEnvironment().addOperator(step)
     return DataStream(api.datastream.DataStream(rows.getExecutionEnvironment(), step))
+
+
+def compiled_object(name: str, code: str) -> Any:
+    """An instance of the Java class of this name and source code, for a function that runs in thread mode."""
+    from pemja import findClass
+
+    # The bridge to Python remembers a class's methods by its name, also after a restart has compiled it again.
+    unique, compiler = name + uuid4().hex, findClass("org.codehaus.janino.SimpleCompiler")()
+    compiler.cook(code.replace(f"class {name} ", f"class {unique} "))
+    return compiler.getClassLoader().loadClass(unique).newInstance()
 
 
 def ticks(env: StreamExecutionEnvironment, uid: str) -> KeyedStream:

@@ -38,17 +38,18 @@ class Outputs:
         for rejection in result.rejected:
             counts.rejected[rejection.reason] = counts.rejected.get(rejection.reason, 0) + 1
             counts.details[rejection.reason] = rejection.detail
-        outputs: list[Any] = self._lines(result.scores)
-        outputs += [(INCIDENTS, line) for line in self._lines(result.incidents)]
-        outputs += [(REJECTED, line) for line in self._lines(result.rejected)]
-        outputs += [(DRIFT, (line, None)) for line in self._lines(result.drift)]
+        outputs: list[Any] = self.lines(result.scores)
+        outputs += [(INCIDENTS, line) for line in self.lines(result.incidents)]
+        outputs += [(REJECTED, line) for line in self.lines(result.rejected)]
+        outputs += [(DRIFT, (line, None)) for line in self.lines(result.drift)]
         if live and live.engine.request is not live.asked:
             live.asked = live.engine.request
             if live.asked:
                 outputs.append((DRIFT, (outputs.pop()[1][0] if result.drift else None, live.asked)))
         return outputs
 
-    def _lines(self, rows: Sequence[object]) -> list[str]:
-        if self.single_rows or not rows:
+    def lines(self, rows: Sequence[object]) -> list[str]:
+        """Rows as elements, without counting them."""
+        if self.single_rows or len(rows) < 2:
             return [encode_row(row).decode() for row in rows]
         return [encode_lines(rows)[:-1].decode()]

@@ -1,6 +1,7 @@
-"""What a record or a timer does to its series."""
+"""What records or a timer do to their series."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from eddyline.outputs.streams import Spelled
@@ -8,7 +9,7 @@ from eddyline.records import Label, Point, Result, Run
 from operators.census import Census
 from operators.counter_hints import CounterHints
 from operators.ending import Ending
-from operators.outputs import Outputs, encode_row
+from operators.outputs import Outputs
 from operators.watch import Watch
 from state.keyed import KeyedEngines, Live
 
@@ -30,31 +31,31 @@ class Scoring:
         # A run that ends in a folder gives the hint in its summary.
         self.hints = CounterHints(engines.settings) if live_input or outputs.single_rows else None
 
-    def take(self, record: Point | Run | Label, now: float, ctx: Any) -> list[Any]:
-        """Score a record that came at `now`, in epoch seconds."""
-        result = Spelled() if type(record) is Run and not self.outputs.single_rows else Result()
-        counts = self.counts
-        counts.latest = int(record.times[-1]) if isinstance(record, Run) else record.time
-        live = self.engines.cache.get(record.series)
+    def take(self, records: Sequence[Point | Run | Label], now: float, ctx: Any) -> list[Any]:
+        """Score records of one series, which came at `now`, in epoch seconds."""
+        last, counts = records[-1], self.counts
+        result = Spelled() if type(last) is Run and not self.outputs.single_rows else Result()
+        counts.latest = int(last.times[-1]) if isinstance(last, Run) else last.time
+        live = self.engines.cache.get(last.series)
+        counts.cache_hits += len(records) - (live is None)
         if live is None:
-            live = self.engines.load(record.series, result)
-        else:
-            counts.cache_hits += 1
-        self.engines.take(live, record, result)
+            live = self.engines.load(last.series, result)
+        self.engines.take(live, records, result)
         if live.climb and self.hints:
-            self.hints.note(live, record)
+            for record in records:
+                self.hints.note(live, record)
         if now >= live.alarm:
             if self.live_input:
                 self.watch.renew(live, now, ctx.timer_service())
             else:
                 live.alarm = math.inf
-        engine, scores = live.engine, result.scores
-        news = () if live.sighted else self.census.note(live, record)
+        engine = live.engine
+        news = () if live.sighted else self.census.note(live, records)
         eventful = news or result.incidents or result.drift or result.rejected or engine.recipe.reorder
         # Nearly every live point ends here.
-        if type(record) is Point and len(scores) == 1 and not eventful and engine.request is live.asked:
-            counts.points += 1
-            return [encode_row(scores[0]).decode()]
+        if type(last) is Point and len(result.scores) == len(records) and not eventful and engine.request is live.asked:
+            counts.points += len(records)
+            return self.outputs.lines(result.scores)
         self.ending.expect(live, ctx.timer_service())
         return [*news, *self.outputs.of(result, live)]
 

@@ -2,6 +2,7 @@
 
 A payload is an entry of `state.entries`, or begins with one of these:
 
+    b  a batch: for each series, U+001D and its name, and for each of its payloads, U+001F and that payload
     h  history for a warm start: any other payload follows
     w  a record whose series may be spread over partitions, so that it must wait: any other payload follows
     g  a gap: a topic, its partition, and the first and the last offset that Kafka deleted unread, with spaces between
@@ -18,7 +19,8 @@ from eddyline.records import QUOTE_LIMIT, Record, Rejected
 from state import entries
 
 TYPE = Types.ROW_NAMED(["series", "payload"], [Types.STRING(), Types.STRING()])
-HISTORY, SPREAD, GAP, REJECTED, UNPARSED = "h", "w", "g", "x", "j"
+BATCH, HISTORY, SPREAD, GAP, REJECTED, UNPARSED = "b", "h", "w", "g", "x", "j"
+BEFORE_SERIES, BEFORE_PAYLOAD = "\x1d", "\x1f"
 _MISROUTED = "The record's series is spelled in a way that cannot be routed. Give it as plain JSON text."
 
 

@@ -8,7 +8,7 @@ The two are always complete, so an engine may be dropped from the cache at any t
 
 import zlib
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from eddyline.config.counters import COUNTER
@@ -38,6 +38,7 @@ class ValueState(Protocol):
 class ListState(Protocol):
     def get(self) -> Iterable[str] | None: ...
     def add(self, value: str) -> None: ...
+    def add_all(self, values: list[str]) -> None: ...
     def clear(self) -> None: ...
 
 
@@ -118,22 +119,23 @@ class KeyedEngines:
             self._resize(live, len(stored))
         return live
 
-    def take(self, live: Live, record: Point | Run | Label, result: Result) -> None:
-        """Give a record to the engine, and make that durable."""
+    def take(self, live: Live, records: Sequence[Point | Run | Label], result: Result) -> None:
+        """Give records to the engine, and make that durable."""
         engine, incidents = live.engine, len(result.incidents)
-        if type(record) is Counted and not live.counted:
-            live.counted, wanted = True, counter_recipe(self.settings, engine.series)
-            if engine.recipe.text != wanted.text:
-                engine.reconfigure(wanted, result)
-                live.room = 0
-        engine.take(record, result)
-        live.room -= len(record.times) if type(record) is Run else 1
+        for record in records:
+            if type(record) is Counted and not live.counted:
+                live.counted, wanted = True, counter_recipe(self.settings, engine.series)
+                if engine.recipe.text != wanted.text:
+                    engine.reconfigure(wanted, result)
+                    live.room = 0
+            engine.take(record, result)
+            live.room -= len(record.times) if type(record) is Run else 1
         # A replay of the window must never meet a swap: it would have to train. Nor an incident's start or end,
         # which a replay could not find again once the detector has been uninstalled.
         if live.room <= 0 or engine.swaps != live.swaps or len(result.incidents) > incidents:
             self.save(live)
         else:
-            self.window.add(entries.encode(record, ""))
+            self.window.add_all([entries.encode(record, "") for record in records])
 
     def save(self, live: Live) -> None:
         """Rewrite the snapshot and clear the window."""

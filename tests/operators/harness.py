@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from types import SimpleNamespace
 
 from eddyline import Settings
-from operators import watch, wire
+from operators import internals, watch, wire
 from operators.census import SIGHTING
 from operators.detect import Detect, Role
 from operators.roll_call import HEARD
@@ -39,6 +39,22 @@ class KeyedMap(Keyed):
         (self.value() or {}).pop(name, None)
 
 
+class Keys:
+    """Stands for operators/java/Keys.java."""
+
+    def __init__(self, job):
+        self.enter = job.enter
+
+    def open(self, backend, *separators):
+        self.before_series, self.before_value = separators
+
+    def append(self, state, text):
+        for series, *values in (block.split(self.before_value) for block in text.split(self.before_series)[1:]):
+            self.enter(series)
+            for value in values:
+                state.add(value)
+
+
 class Harness:
     def __init__(self, patch, settings=None, **role):
         self.settings = Settings({"detector": "z-score", **(settings or {})})
@@ -48,6 +64,9 @@ class Harness:
         self.clock_timers, self.event_timers = set(), set()
         patch.setattr(sys.modules[Detect.__module__], "wall_clock", lambda: self.now)
         patch.setattr(watch, "time", SimpleNamespace(time=lambda: self.now))
+        patch.setattr(internals, "compiled_object", lambda name, code: Keys(self))
+        patch.setattr(internals, "keyed_backend", lambda context: None)
+        patch.setattr(internals, "java_state", lambda state: state)
         self.restart()
 
     def restart(self):
@@ -58,6 +77,12 @@ class Harness:
     def send(self, *records, prefix=""):
         for key, payload in map(wire.encode, records):
             self.send_payload(key, prefix + payload)
+
+    def send_batch(self, *records, prefix=""):
+        blocks = {}
+        for key, payload in map(wire.encode, records):
+            blocks[key] = blocks.get(key, wire.BEFORE_SERIES + key) + wire.BEFORE_PAYLOAD + prefix + payload
+        self.send_payload(key, wire.BATCH + "".join(blocks.values()))
 
     def send_payload(self, key, payload):
         self._call(self.function.process_element, key, payload)
@@ -80,10 +105,13 @@ class Harness:
         """The names of the states that hold anything."""
         return {name for name, state in self.states.items() if any(state.stored.values())}
 
-    def _call(self, method, key, argument):
+    def enter(self, key):
         self.key = key
         for state in self.states.values():
             state.key = key
+
+    def _call(self, method, key, argument):
+        self.enter(key)
         for output in method(argument, self):
             if output[0] is HEARD:
                 self.rows["heard"].append(output[1][1])

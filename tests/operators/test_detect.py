@@ -47,6 +47,38 @@ def test_points_and_runs_give_the_engines_rows_across_a_restart(harness, single_
     assert statuses(job) == ["open", "closed"]
 
 
+@pytest.mark.parametrize("cache_mb", [0.001, 100])
+@pytest.mark.parametrize("size", [7, 150])
+def test_batches_give_the_rows_and_timers_of_single_records_across_restarts(harness, size, cache_mb):
+    settings = {"job.cache_mb": cache_mb, "silence": "1h", "drift": {"name": "every", "points": 150}}
+    series = [points(range(400), name, spike) for name, spike in (("a", 398), ("b", None), ("c", 300))]
+    stream = [point for turn in zip(*series, strict=True) for point in turn]
+    stream[500:500] = [*points([3], "b"), Rejected("bad-json", "No.", "{")]
+    single, batched = harness(settings, live=True), harness(settings, live=True)
+    single.send(*stream)
+    for start in range(0, len(stream), size):
+        batched.send_batch(*stream[start : start + size])
+        if start % 4 == 0:
+            batched.restart()
+    for name in ("scores", "incidents", "drift", "rejected", "sightings"):
+        assert sorted(map(str, batched.rows[name])) == sorted(map(str, single.rows[name])) != []
+    assert batched.states["watch"].stored == single.states["watch"].stored
+    assert {timer for timer in batched.clock_timers if timer[0] > (START + 60) * 1000} == {
+        timer for timer in single.clock_timers if timer[0] > (START + 60) * 1000
+    }
+    assert {series for _, series in batched.event_timers} - {"c"} == {"a"}  # The incident of c may fit in one batch.
+
+
+def test_a_batch_holds_each_series_live_records_apart_until_history_ends(harness):
+    job = harness(live=True, warm_start=True)
+    job.send_batch(*points([2, 3], "a"), *points([4], "b"))
+    job.send_batch(*points([0], "b"), *points([1], "a"), prefix=wire.HISTORY)
+    job.advance(1)
+    assert list(zip((row["series"] for row in job.rows["scores"]), steps(job), strict=True)) == [
+        ("b", 0), ("a", 1), ("a", 2), ("a", 3), ("b", 4),
+    ]  # fmt: skip
+
+
 def test_only_a_series_with_something_to_finish_waits_for_the_end(harness):
     job = harness()
     job.send(*points(range(300), "calm"), *points(range(300), "spiky", spike=299))

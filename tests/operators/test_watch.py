@@ -40,7 +40,7 @@ class Series:
 
     def point(self):
         live = self.live()
-        self.engines.take(live, Point("s", int(self.now * 1000), 1.0), self.result)
+        self.engines.take(live, [Point("s", int(self.now * 1000), 1.0)], self.result)
         if self.now >= live.alarm:
             self.watch.renew(live, self.now, self)
 

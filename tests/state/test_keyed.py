@@ -33,6 +33,9 @@ class Keyed:
     def add(self, value):
         self.stored[self.key].append(value)
 
+    def add_all(self, values):
+        self.stored[self.key] += values
+
     def clear(self):
         self.stored.pop(self.key, None)
 
@@ -54,7 +57,7 @@ class Worker:
     def take(self, record):
         self.snapshot.key = self.window.key = record.series
         live = self.engines.cache.get(record.series) or self.engines.load(record.series, self.result)
-        self.engines.take(live, record, self.result)
+        self.engines.take(live, [record], self.result)
 
 
 @given(seed=st.integers(0, 10**6), budget=st.sampled_from([0, 10**9]))

@@ -1,8 +1,7 @@
 """Adds the step that watches a topic's reader: how far it has read, and what Kafka deleted before it could.
 
 Only the JVM can see the reader's offsets, and ask the brokers under every security setting. So the step is in Java, in
-the folder beside this file. It travels with the job as text, and Flink compiles it as it does the code of its SQL. That
-compiler, Janino, knows neither lambdas nor generics.
+the folder beside this file. It travels with the job as text, and Flink compiles it as it does the code of its SQL.
 """
 
 from pathlib import Path

@@ -1,0 +1,144 @@
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import org.apache.flink.api.common.operators.ProcessingTimeService.ProcessingTimeCallback;
+import org.apache.flink.streaming.api.graph.StreamConfig;
+import org.apache.flink.streaming.api.operators.AbstractStreamOperator;
+import org.apache.flink.streaming.api.operators.OneInputStreamOperator;
+import org.apache.flink.streaming.api.operators.Output;
+import org.apache.flink.streaming.api.watermark.Watermark;
+import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
+import org.apache.flink.streaming.runtime.tasks.ProcessingTimeService;
+import org.apache.flink.streaming.runtime.tasks.StreamTask;
+import org.apache.flink.types.Row;
+
+/**
+ * The step before Detect, in the same thread. It gathers rows of (series, payload), and hands them on many at a time,
+ * since a call into Python costs several times what scoring a point does. It is empty at every checkpoint.
+ *
+ * <p>A job that keeps up hands on what it has within a tick or two. One that is behind gathers more and more, until a
+ * series has several points in a batch, and so is fetched from the state once for all of them.
+ */
+public class Batch extends AbstractStreamOperator implements OneInputStreamOperator, ProcessingTimeCallback {
+    private static final long TICK_MILLISECONDS = 5;
+    /** Timers and checkpoints wait while a batch is scored, so its size is chosen to take about this long at most. */
+    private static final double LONGEST_NANOSECONDS = 4e9;
+    /** A batch may always have this many rows, and beyond that this many for each series. */
+    private static final int FEW = 1024, DEPTH = 32;
+    /** In characters: of a payload that gains nothing from company, of one call into Python, and of a batch. */
+    private static final int LARGE = 1 << 12, CALL = 1 << 16, MOST = 1 << 24;
+
+    private final String mark;
+    private final char beforeSeries, beforePayload;
+    private final Map bySeries = new LinkedHashMap();
+    private int rows, characters, rowsAtTick, limit = FEW;
+    /** When the batch began, and how long the previous one took to score. */
+    private long began, took;
+    private boolean ticking;
+    private Watermark held;
+
+    public Batch(Object[] arguments, StreamTask task, StreamConfig config, Output output, ProcessingTimeService time) {
+        mark = (String) arguments[0];
+        beforeSeries = ((String) arguments[1]).charAt(0);
+        beforePayload = ((String) arguments[2]).charAt(0);
+        setProcessingTimeService(time);
+        setup(task, config, output);
+    }
+
+    public void processElement(StreamRecord element) throws Exception {
+        Row row = (Row) element.getValue();
+        String series = (String) row.getField(0), payload = (String) row.getField(1);
+        StringBuilder payloads = (StringBuilder) bySeries.get(series);
+        if (!fits(payload) || payloads == null && !isPlain(series)) {
+            if (payloads != null) {
+                flush();
+            }
+            output.collect(element);
+            return;
+        }
+        if (payloads == null) {
+            payloads = new StringBuilder().append(beforeSeries).append(series);
+            bySeries.put(series, payloads);
+        }
+        payloads.append(beforePayload).append(payload);
+        characters += payload.length();
+        if (rows++ == 0) {
+            began = System.nanoTime();
+        }
+        if (rows >= limit || rows >= Math.max(FEW, DEPTH * bySeries.size()) || characters >= MOST) {
+            flush();
+        } else {
+            tick();
+        }
+    }
+
+    public void onProcessingTime(long time) throws Exception {
+        ticking = false;
+        if (rows == rowsAtTick || System.nanoTime() - began > took / 4) {
+            flush();
+        } else {
+            rowsAtTick = rows;
+            tick();
+        }
+    }
+
+    /** A watermark must not overtake the rows that came before it. */
+    public void processWatermark(Watermark watermark) throws Exception {
+        held = watermark;
+        if (rows == 0 || watermark.getTimestamp() == Long.MAX_VALUE) {
+            flush();
+        }
+    }
+
+    public void prepareSnapshotPreBarrier(long checkpoint) throws Exception {
+        flush();
+    }
+
+    public void finish() throws Exception {
+        flush();
+    }
+
+    private void tick() {
+        if (!ticking) {
+            ticking = true;
+            getProcessingTimeService().registerTimer(System.currentTimeMillis() + TICK_MILLISECONDS, this);
+        }
+    }
+
+    private void flush() {
+        if (rows > 0) {
+            long start = System.nanoTime();
+            StringBuilder call = new StringBuilder(mark);
+            for (Iterator entries = bySeries.entrySet().iterator(); entries.hasNext(); ) {
+                Map.Entry entry = (Map.Entry) entries.next();
+                call.append((CharSequence) entry.getValue());
+                if (call.length() >= CALL || !entries.hasNext()) {
+                    output.collect(new StreamRecord(Row.of(entry.getKey(), call.toString())));
+                    call.setLength(mark.length());
+                }
+            }
+            took = System.nanoTime() - start;
+            limit = (int) Math.max(FEW, Math.min(MOST, rows * LONGEST_NANOSECONDS / took));
+            bySeries.clear();
+            rows = characters = rowsAtTick = 0;
+        }
+        if (held != null) {
+            output.emitWatermark(held);
+            held = null;
+        }
+    }
+
+    private boolean fits(String payload) {
+        return payload.length() < LARGE && payload.indexOf(beforeSeries) < 0 && payload.indexOf(beforePayload) < 0;
+    }
+
+    /** Whether a name is sure to come back from Python as it went, which it must to serve as a key. */
+    private static boolean isPlain(String series) {
+        for (int place = 0; place < series.length(); place++) {
+            if (series.charAt(place) < ' ' || Character.isSurrogate(series.charAt(place))) {
+                return false;
+            }
+        }
+        return true;
+    }
+}
