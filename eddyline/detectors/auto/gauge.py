@@ -119,22 +119,31 @@ def _close_block(gauges: Record, full_length: float) -> None:
             first, second = (2 * block, 2 * block + 1) if doubling else (block + 1, block + 1)
             for column in range(COLUMNS):
                 peaks[block, column] = max(peaks[first, column], peaks[second, column])
-    ordered = np.empty(BLOCKS, np.float32)
+    known, references = np.empty(BLOCKS, np.float32), gauges.references
     for column in range(COLUMNS):
         peaks[gauges.blocks, column], gauges.block_peak[column] = gauges.block_peak[column], UNKNOWN
-        count = 0
+        count, top = 0, UNKNOWN
         for block in range(gauges.blocks + 1):
-            peak = peaks[block, column]
-            if peak >= 0:
-                place, count = count, count + 1
-                while place and ordered[place - 1] < peak:
-                    ordered[place] = ordered[place - 1]
-                    place -= 1
-                ordered[place] = peak
+            known[count] = peak = peaks[block, column]
+            count, top = count + (peak >= 0), peak if peak > top else top
         gauges.ready[column] = count >= FEWEST_BLOCKS
         if count:
-            gauges.references[USUAL_PEAK, column] = ordered[count // 2]
-            gauges.references[RARE_PEAK, column] = ordered[(count + 3) // 8]
-            gauges.references[TOP_PEAK, column] = ordered[0]
+            references[USUAL_PEAK, column] = ranked(known[:count], count // 2, references[USUAL_PEAK, column])
+            references[RARE_PEAK, column] = ranked(known[:count], (count + 3) // 8, references[RARE_PEAK, column])
+            references[TOP_PEAK, column] = top
     gauges.blocks += 1
     gauges.filled = 0
+
+
+@kernel
+def ranked(peaks: NDArray[np.float32], place: int, guess: np.float32) -> np.float32:
+    """The peak at a place in falling order. It is seldom more than one away from the last block's, which is `guess`."""
+    guess = guess if guess >= 0 else np.float32(0)
+    while True:
+        higher, lower, above, below = 0, 0, np.float32(np.inf), UNKNOWN
+        for peak in peaks:
+            higher, lower = higher + (peak > guess), lower + (peak < guess)
+            above, below = min(above, peak if peak > guess else above), max(below, peak if peak < guess else below)
+        if higher <= place < len(peaks) - lower:
+            return guess
+        guess = above if place < higher else below

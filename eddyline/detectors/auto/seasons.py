@@ -113,10 +113,13 @@ def sharpen_edges(state: Record, value: float, error: float, clock: int, step: f
 def usual_at(state: Record, season: int | np.int64, knot: int, fallback: float, samples: Floats) -> float:
     """The middle of a season's samples at a knot. `fallback` stands in for none, and breaks the tie between two."""
     count, day, days, cycles = 0, knot // DAY_KNOTS, state.days, state.cycles
+    enough = (0, 7, 5, 3, 0)[season]
     for back in range(1, (1, 8, DAYS, DAYS, FITTED_CYCLES)[season]):
         if season == FITTED:
             sample = read(cycles.cycles, cycles.rows, state.knots, knot - back * state.knots)
-        elif count == (0, 7, 5, 3)[season] or not _is_like(state, season, day, day - back):
+        elif count == enough:
+            break
+        elif not _is_like(state, season, day, day - back):
             continue
         else:
             sample = read(days.cycles, days.rows, np.int64(DAY_KNOTS), knot - back * DAY_KNOTS)

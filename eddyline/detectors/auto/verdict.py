@@ -99,8 +99,9 @@ def weigh(weights: NDArray[np.float32], inputs: NDArray[np.float32], units: NDAr
                 third * weights[index + 2, unit] + fourth * weights[index + 3, unit]
             )
     odds, rank = units[HIDDEN], units[HIDDEN + 1]
+    for unit in range(weights.shape[1]):  # In a loop of its own, which compiles to vector instructions.
+        units[unit] /= np.float32(1) + abs(units[unit])
     for unit in range(HIDDEN):
-        active = units[unit] / (np.float32(1) + abs(units[unit]))
-        odds += active * weights[INPUTS, unit]
-        rank += active * weights[INPUTS + 1, unit]
+        odds += units[unit] * weights[INPUTS, unit]
+        rank += units[unit] * weights[INPUTS + 1, unit]
     return float(odds), float(rank)
