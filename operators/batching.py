@@ -43,7 +43,7 @@ class Scope:
         return _State(self, state)
 
     def list_state(self, state: ListState) -> Any:
-        """A keyed list of strings that follows the scope. Its strings must not be empty, nor hold a batch's separators."""
+        """A keyed list of strings that follows the scope. None may be empty, or hold a separator of batches."""
         self.lists.append(_List(self, state))
         return self.lists[-1]
 

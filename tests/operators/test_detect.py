@@ -58,7 +58,7 @@ def test_batches_give_the_rows_and_timers_of_single_records_across_restarts(harn
     single.send(*stream)
     for start in range(0, len(stream), size):
         batched.send_batch(*stream[start : start + size])
-        if start % 4 == 0:
+        if start % 400 < size:
             batched.restart()
     for name in ("scores", "incidents", "drift", "rejected", "sightings"):
         assert sorted(map(str, batched.rows[name])) == sorted(map(str, single.rows[name])) != []
