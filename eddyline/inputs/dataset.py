@@ -183,17 +183,15 @@ class Dataset:
         self._first, self._last, self._missing, self._repeats = MAX_TIME, MIN_TIME, 0, 0
         with (self._folder / _BY_SERIES).open("wb") as file:
             for block in row_files.sort(row_files.blocks(self._folder / LOG), order, self._folder):
-                file.write(block.tobytes())
-                is_point = ~block["is_label"]
-                np.add.at(sizes, block["series"], 1)
-                np.add.at(points, block["series"][is_point], 1)
+                file.write(row_files.raw(block))
+                series, times, is_point = block["series"].astype(np.int64), block["time"].copy(), ~block["is_label"]
+                np.add.at(sizes, series, 1)
+                np.add.at(points, series[is_point], 1)
                 self.labelled = self.labelled or bool((block["label"] != UNLABELLED).any())
-                self._first = int(block["time"][is_point].min(initial=self._first))
-                self._last = int(block["time"][is_point].max(initial=self._last))
-                self._missing += int((is_point & np.isnan(block["value"]) & (block["vector"] < 0)).sum())
-                self._repeats += int(
-                    ((np.diff(block["series"]) == 0) & (np.diff(block["time"]) == 0) & is_point[1:]).sum()
-                )
+                self._first = int(times.min(initial=self._first, where=is_point))
+                self._last = int(times.max(initial=self._last, where=is_point))
+                self._missing += int((block["vector"][is_point & np.isnan(block["value"])] < 0).sum())
+                self._repeats += int(((np.diff(series) == 0) & (np.diff(times) == 0) & is_point[1:]).sum())
         if self._run_length > 1:
             (self._folder / LOG).unlink()
         self._labels = int(sizes.sum() - points.sum())

@@ -25,7 +25,7 @@ from eddyline.inputs.json_columns import columns_of
 from eddyline.inputs.limits import RECORD_SIZE, BadRecord, megabytes
 from eddyline.inputs.long_lists import Shelf
 from eddyline.inputs.objects import ObjectReader, is_telegraf
-from eddyline.inputs.source import Source, next_line
+from eddyline.inputs.source import Source, line_feeds, next_line
 from eddyline.inputs.spill import Origin, Spill
 from eddyline.inputs.stream import RecordParser, record_text
 from eddyline.inputs.summary import Reading, some
@@ -71,9 +71,10 @@ def read_file(path: Path, settings: Settings, spill: Spill, source_of: Callable[
     raise InputError(f"Cannot read {'standard input' if path == STDIN else path}: {problem}")
 
 
-def _written(first: int, lines: list[str]) -> Iterator[tuple[int, str]]:
+def _written(first: int, block: str) -> Iterator[tuple[int, str]]:
     """The lines that are neither empty nor comments, with their numbers."""
-    return ((number, line) for number, line in enumerate(lines, first) if not line.isspace() and line[0] != "#")
+    lines = enumerate(StringIO(block), first)
+    return ((number, line) for number, line in lines if not line.isspace() and line[0] != "#")
 
 
 @dataclass
@@ -121,20 +122,20 @@ class _File:
     def _text(self, errors: str = "replace") -> TextIO:
         return self.source.text(self.encoding, errors)
 
-    def _blocks(self) -> Iterator[tuple[int, list[str]]]:
+    def _blocks(self) -> Iterator[tuple[int, str]]:
         """Some lines at a time, with the first's number. Bytes that are not text are kept for the parser to reject."""
         with self._text("replace" if "16" in self.encoding or "32" in self.encoding else "surrogateescape") as text:
             first = 1
             while block := text.read(_BLOCK) + next_line(text):
-                yield first, (lines := StringIO(block).readlines())
-                first += len(lines)
+                yield first, block
+                first += line_feeds(block)
 
     def _records(self, name: str) -> Reading:
         parser = RecordParser(self.settings, self.spill.zone_of)
-        for first, lines in self._blocks():
-            if parser.is_plain and (columns := columns_of(lines)) and self.spill.add_columns(columns, first):
+        for first, block in self._blocks():
+            if parser.is_plain and (columns := columns_of(block)) and self.spill.add_columns(columns, first):
                 continue
-            for number, line in _written(first, lines):
+            for number, line in _written(first, block):
                 for record in parser.parse_line(line):
                     self.spill.add(record, number)
         return Reading(name)

@@ -33,6 +33,11 @@ def read_rows(file: IO[bytes], start: int, stop: int, kind: np.dtype[np.void] = 
     return np.frombuffer(file.read((stop - start) * kind.itemsize), kind)
 
 
+def raw(rows: Rows) -> memoryview:
+    """The same memory as bytes. NumPy copies rows field by field, which is several times slower."""
+    return np.ascontiguousarray(rows).view(np.uint8).data
+
+
 def blocks(path: Path, kind: np.dtype[np.void] = ROW) -> Iterator[Rows]:
     with path.open("rb") as file:
         while data := file.read(BLOCK * kind.itemsize):
@@ -44,7 +49,7 @@ def sort(source: Iterable[Rows], fields: tuple[str, ...], folder: Path) -> Itera
     with tempfile.TemporaryFile(dir=folder) as file:
         spans, total = [], 0
         for block in source:
-            file.write(_sorted(block, fields).tobytes())
+            file.write(raw(_sorted(block, fields)))
             spans.append((total, total + len(block), block.dtype))
             total += len(block)
         size = max(BLOCK // max(len(spans), 1), _LEAST_READ)
@@ -53,12 +58,25 @@ def sort(source: Iterable[Rows], fields: tuple[str, ...], folder: Path) -> Itera
             # No row that is still on disk can come before the lowest of the last rows in memory.
             bound = min(pile.last for pile in piles)
             taken = [pile.take(bound) for pile in piles if pile.first <= bound]
-            yield taken[0] if len(taken) == 1 else _sorted(np.concatenate(taken), fields)
+            yield (
+                taken[0]
+                if len(taken) == 1
+                else _sorted(np.frombuffer(b"".join(map(raw, taken)), taken[0].dtype), fields)
+            )
             piles = [pile for pile in piles if len(pile.rows)]
 
 
 def _sorted(rows: Rows, fields: tuple[str, ...]) -> Rows:
-    result: Rows = rows.take(np.lexsort([rows[field] for field in reversed(fields)]))
+    # Files are mostly in time order, and then sorting by the first field is enough.
+    result: Rows = rows.take(np.argsort(rows[fields[0]], kind="stable"))
+    tied = np.ones(max(len(rows) - 1, 0), np.bool_)
+    for field in fields:
+        column = result[field].copy()
+        if (tied & (column[1:] < column[:-1])).any():
+            result = rows.take(np.lexsort([rows[field] for field in reversed(fields)]))
+            break
+        if not (tied := tied & (column[1:] == column[:-1])).any():
+            break
     return result
 
 

@@ -11,6 +11,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any, TextIO
 
+import numpy as np
+
 from eddyline.errors import InputError
 from eddyline.inputs.files import STDIN
 from eddyline.inputs.limits import RECORD_SIZE
@@ -56,6 +58,11 @@ class Source:
         with tempfile.NamedTemporaryFile(dir=self._scratch, delete=False) as copy:
             shutil.copyfileobj(file, copy)
         return Path(copy.name)
+
+
+def line_feeds(text: str) -> int:
+    """Several times faster than `str.count`."""
+    return int(np.count_nonzero(np.frombuffer(text.encode(errors="surrogatepass"), np.uint8) == ord("\n")))
 
 
 def next_line(text: TextIO) -> str:

@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from functools import reduce
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,7 +15,7 @@ import numpy as np
 from eddyline.arrays import UNLABELLED, Flags, Floats, Ints, Labels
 from eddyline.inputs.json_columns import Columns
 from eddyline.inputs.limits import BadRecord, quoted
-from eddyline.inputs.rows import ROW, Rows
+from eddyline.inputs.rows import ROW, Rows, raw
 from eddyline.inputs.stream import to_json
 from eddyline.records import Counted, Label, Point, Record, Rejected, Run
 
@@ -161,11 +162,11 @@ class Spill:
 
     def add_columns(self, columns: Columns, line: int) -> bool:
         """Take the single points of consecutive lines as `add` would, unless one is of a multivariate series."""
-        numbers = {name: self._number(name) for name in dict.fromkeys(columns.series)}
-        if not all(map(self._is_scalar, numbers.values())):
+        numbers = [self._number(name) for name in columns.names]
+        if not all(map(self._is_scalar, numbers)):
             return False
-        series = np.array([numbers[name] for name in columns.series], np.int64)
-        for number in np.unique(series[~np.isnan(columns.values)]).tolist():
+        series = np.array(numbers, np.int64)[columns.series]
+        for number in compress(numbers, np.bincount(columns.series[~np.isnan(columns.values)]).tolist()):
             self.shapes[number] = UNIVARIATE
         self._append(
             series, columns.times, columns.values[:, None], columns.labels, line + np.arange(len(series)), None
@@ -224,7 +225,7 @@ class Spill:
 
     def _all_fit(self, series: Ints, values: Floats, names: tuple[str, ...] | None) -> bool:
         shape = _shape(values, names)
-        numbers = np.unique(series).tolist()
+        numbers = np.flatnonzero(np.bincount(series)).tolist()
         if any(self.shapes[number] not in (None, shape) for number in numbers):
             return False
         for number in numbers:
@@ -260,7 +261,7 @@ class Spill:
             self._pending.clear()
 
     def _write(self, rows: Rows) -> None:
-        data, times = rows.tobytes(), rows["time"]
+        data, times = raw(rows), rows["time"].copy()
         self._years |= {
             year for year, (low, high) in _DOUBTFUL_YEARS.items() if ((low <= times) & (times < high)).any()
         }

@@ -32,8 +32,9 @@ class Survey:
             if time:
                 # Footers and remarks have no say.
                 stamps = joined([batch.columns[column] for column in time])
-                dated = matching(stamps, "[0-9]")
-                batch, stamps = batch.where(dated), pc.filter(stamps, dated)
+                if not pc.all(pc.ascii_is_decimal(stamps)).as_py():
+                    dated = matching(stamps, "[0-9]")
+                    batch, stamps = batch.where(dated), pc.filter(stamps, dated)
                 self.times.add(stamps)
                 self._keep_together(batch, stamps)
             for column, tally in self.numbers.items():

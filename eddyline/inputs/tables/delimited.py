@@ -11,12 +11,13 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from eddyline.inputs.limits import RECORD_SIZE, BadRecord, megabytes
-from eddyline.inputs.source import next_line
+from eddyline.inputs.source import line_feeds, next_line
 from eddyline.inputs.tables.table import Batch, Row, batches_of, tidied
 
 #: As a delimiter, any stretch of blanks. As the delimiter of a table of one column, a character that never occurs.
 BLANKS, UNDIVIDED = " ", "\x1f"
 _CHUNK = 1 << 21
+_TRIMMED = " \t\v\f\r\x1c\x1d\x1e\x1f"
 #: A quote that is not closed within this many lines is a stray one, and must not swallow the rows after it.
 _MOST_LINES = 50
 _BLANK_SEPARATED = re.compile(r'"([^"]*+)"|(\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\d\d\S*+(?: [AP]M\b)?|\S++)')
@@ -65,7 +66,7 @@ def read_batches(text: TextIO, delimiter: str, width: int, first: int) -> Iterat
         if width == 1:
             # This is how a lone empty cell is saved, to tell it from an empty line.
             chunk = re.sub(r'(?m)^""$', "NaN", chunk)
-        count = chunk.count("\n")
+        count = line_feeds(chunk)
         batch = _regular(chunk, delimiter, width, first, count)
         if batch is None:
             yield from batches_of(split_rows(chunk.split("\n")[:-1], first, delimiter), width, delimiter)
@@ -77,7 +78,7 @@ def read_batches(text: TextIO, delimiter: str, width: int, first: int) -> Iterat
 def _chunk(text: TextIO) -> str:
     """Whole lines, which do not end inside a quoted cell."""
     parts = [text.read(_CHUNK) + next_line(text)]
-    quotes = parts[0].count('"')
+    quotes = parts[0].count('"') if '"' in parts[0] else 0
     while quotes % 2 and len(parts) < _MOST_LINES:
         parts.append(next_line(text))
         quotes += parts[-1].count('"')
@@ -86,7 +87,7 @@ def _chunk(text: TextIO) -> str:
 
 
 def _regular(chunk: str, delimiter: str, width: int, first: int, count: int) -> Batch | None:
-    if delimiter == BLANKS or len(chunk) > RECORD_SIZE or f'{delimiter} "' in chunk:
+    if delimiter == BLANKS or len(chunk) > RECORD_SIZE or (" " in chunk and f'{delimiter} "' in chunk):
         return None
     data = chunk.encode()
     names = [str(index) for index in range(width)]
@@ -101,4 +102,7 @@ def _regular(chunk: str, delimiter: str, width: int, first: int, count: int) -> 
         return None
     if table.num_rows != count:
         return None
-    return tidied(Batch(np.arange(first, first + count), [column.combine_chunks() for column in table.columns]))
+    batch = Batch(np.arange(first, first + count), [column.combine_chunks() for column in table.columns])
+    # Only a quote that is never closed can put a line feed into a cell here, and then into the very last.
+    padded = not chunk.isascii() or any(blank in chunk for blank in _TRIMMED) or "\n" in batch.columns[-1][-1].as_py()
+    return tidied(batch, padded)

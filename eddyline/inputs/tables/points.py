@@ -173,10 +173,12 @@ class _Reader:
     def _series(self, batch: Batch, problems: dict[int, BadRecord]) -> Ints:
         """The number of each row's series, or in a wide table of each cell's."""
         keys = [batch.columns[column] for column in self._plan.keys]
-        groups = grouped((codes(cells) for cells in keys), len(batch))
+        groups = codes(keys[0]) if len(keys) == 1 else grouped(map(codes, keys), len(batch))
         usable = np.ones(len(batch), np.bool_)
         usable[list(problems)] = False
-        firsts = np.flatnonzero(usable)[np.sort(np.unique(groups[usable], return_index=True)[1])]
+        firsts = np.full(groups.max() + 1, len(batch))
+        np.minimum.at(firsts, groups[usable], np.flatnonzero(usable))
+        firsts = np.sort(firsts[firsts < len(batch)])
         tags = zip(*(cells.take(firsts).to_pylist() for cells in keys), strict=True) if keys else [()] * len(firsts)
         found, bad = {}, {}
         for group, cells in zip(groups[firsts].tolist(), tags, strict=True):

@@ -110,9 +110,9 @@ def grouped(columns: Iterable[Ints], size: int) -> Ints:
     return groups
 
 
-def tidied(batch: Batch) -> Batch:
-    """Trim the cells, and drop the rows that are empty."""
-    columns = [pc.utf8_trim_whitespace(column) for column in batch.columns]
+def tidied(batch: Batch, padded: bool = True) -> Batch:
+    """Trim the cells, unless none can be `padded`, and drop the rows that are empty."""
+    columns = [pc.utf8_trim_whitespace(column) for column in batch.columns] if padded else batch.columns
     keep = np.isin(batch.lines, list(batch.faults))
     for column in columns:
         keep |= filled(column)

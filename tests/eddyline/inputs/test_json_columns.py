@@ -39,7 +39,12 @@ def lines(rng):
             key = rng.choice(list(ODD))
             record[key] = rng.choice(ODD[key])
         line = json.dumps(record)
-        yield rng.choice([mutated(rng, line), b"", b"# a"]) if rng.random() < rate / 4 else line.encode()
+        odd = line + line, f"{line} {line}\n", line.replace(", ", ",\n", 1) + line, f" {line} "
+        yield (
+            rng.choice([mutated(rng, line), b"", b"# a", *map(str.encode, odd)])
+            if rng.random() < rate / 4
+            else line.encode()
+        )
 
 
 def outcome(path, options):
