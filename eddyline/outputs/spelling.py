@@ -24,7 +24,9 @@ SMALLEST, LARGEST = 1e-5, 1e16
 _ROW = 300
 #: Ten to each power that such sizes need, as the high and low halves of 128 bits with the first one set.
 _TENS = np.array([divmod(10**power << 128 - (10**power).bit_length(), 1 << 64) for power in range(23)], np.uint64)
-_HALF, _MASK, _ONE, _TEN = (np.uint64(number) for number in (32, 0xFFFF_FFFF, 1, 10))
+_HALF, _MASK, _ONE, _HUNDRED = (np.uint64(number) for number in (32, 0xFFFF_FFFF, 1, 100))
+_WHOLE_TENS = 10 ** np.arange(19)
+_PAIRS = np.array([list(b"%02d" % number) for number in range(100)], np.uint8)
 _VALUE, _SCORE, _ANOMALY, _ALERT, _EXPECTED, _LOWER, _UPPER, _NULL, _TRUE, _FALSE = (
     np.frombuffer(text.encode(), np.uint8)
     for text in (
@@ -53,11 +55,11 @@ def _rows(
     for number in numbers.flat:
         if 0 < abs(number) < SMALLEST or abs(number) >= LARGEST:
             return 0
-    at = 0
+    at = int(np.int64(0))  # For a plain 0, Numba would compile `_copy` a second time.
     for row in range(len(times)):
         at = _copy(text, at, head)
         text[at] = _MINUS
-        at = _digits(text, at + (times[row] < 0), abs(times[row]), 1)
+        at = _whole(text, at + (times[row] < 0), abs(times[row]))
         at = _number(text, _copy(text, at, _VALUE), numbers[row, 0])
         at = _number(text, _copy(text, at, _SCORE), numbers[row, 1])
         at = _copy(text, _copy(text, at, _ANOMALY), _TRUE if anomaly[row] else _FALSE)
@@ -77,16 +79,24 @@ def _copy(text: Text, at: int, piece: Text) -> int:
 
 
 @kernel
-def _digits(text: Text, at: int, number: int, fewest: int) -> int:
-    """Write a number that is not negative, with zeros before it up to the `fewest` digits."""
-    length, limit, rest = 1, 10, np.uint64(number)
-    while number >= limit:
-        length, limit = length + 1, limit * 10
-    end = at + max(length, fewest)
-    for index in range(end - 1, at - 1, -1):
-        text[np.uint64(index)] = _ZERO + np.uint8(rest % _TEN)
-        rest //= _TEN
-    return end
+def _whole(text: Text, at: int, number: int) -> int:
+    """Write a number that is not negative."""
+    length = int(np.int64(1))
+    while number >= _WHOLE_TENS[length]:
+        length += 1
+    return _digits(text, at, number, length)
+
+
+@kernel
+def _digits(text: Text, at: int, number: int, length: int) -> int:
+    """Write a number that is not negative, two digits at a time, with zeros before it up to the `length`."""
+    rest, index = np.uint64(number), at + length
+    while index > at + 1:
+        pair, rest, index = rest % _HUNDRED, rest // _HUNDRED, index - 2
+        text[np.uint64(index)], text[np.uint64(index + 1)] = _PAIRS[pair, 0], _PAIRS[pair, 1]
+    if index > at:
+        text[np.uint64(at)] = _ZERO + np.uint8(rest)
+    return at + length
 
 
 @kernel
@@ -101,11 +111,11 @@ def _number(text: Text, at: int, number: float) -> int:
         digits, places = digits // 10, places - 1
     while places < 1:
         digits, places = digits * 10, places + 1
-    end = _digits(text, at + 1, digits, places + 1)
-    for index in range(at, end - places - 1):
-        text[index] = text[index + 1]
-    text[end - places - 1] = _POINT
-    return end
+    unit = _WHOLE_TENS[min(places, len(_WHOLE_TENS) - 1)]
+    whole = np.int64(np.uint64(digits) // np.uint64(unit))
+    at = _whole(text, at, int(whole))
+    text[at] = _POINT
+    return _digits(text, at + 1, digits - whole * unit, places)
 
 
 @kernel

@@ -43,14 +43,19 @@ def committed(directory: Path, stream: str) -> list[Path]:
     return [directory / stream / name for name in StreamFiles(directory, stream).names()]
 
 
+def chunks(directory: Path, stream: str) -> Iterator[bytes]:
+    """The committed lines of a stream, a few megabytes at a time and in no set order."""
+    return StreamFiles(directory, stream).chunks(_CHUNK)
+
+
 def count(directory: Path, stream: str) -> int:
     """The committed rows of a stream."""
-    return sum(chunk.count(b"\n") for chunk in StreamFiles(directory, stream).chunks(_CHUNK))
+    return sum(chunk.count(b"\n") for chunk in chunks(directory, stream))
 
 
 def batches(directory: Path, stream: str, row: Any = dict) -> Iterator[Sequence[Any]]:
-    """The committed rows of a stream as objects of the type `row`, a few megabytes at a time and in no set order."""
-    return map(msgspec.json.Decoder(row).decode_lines, StreamFiles(directory, stream).chunks(_CHUNK))
+    """The rows of each of `chunks`, as objects of the type `row`."""
+    return map(msgspec.json.Decoder(row).decode_lines, chunks(directory, stream))
 
 
 def rows(directory: Path, stream: str, row: Any = dict) -> Iterator[Any]:

@@ -27,7 +27,7 @@ def backtest(inputs: Sequence[str], output: str, settings: Settings, overwrite: 
             print("This run has already finished. Nothing was added.")
         else:
             score(dataset, settings, workspace, manifest)
-        batch.conclude(workspace, settings, output)
+        batch.conclude(workspace, settings, output, schema(settings).job.parallelism)
 
 
 def ends_of(inputs: Sequence[str], output: str, settings: Settings) -> tuple[Ends, Path]:

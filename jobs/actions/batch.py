@@ -11,6 +11,7 @@ from eddyline.config.schema import GroupSettings
 from eddyline.config.settings import Settings, recipes, schema, windows
 from eddyline.config.units import milliseconds
 from eddyline.outputs.summary import Summary
+from eddyline.outputs.tally import Tally
 from eddyline.terminal import printable
 from state.workspace import Workspace
 
@@ -34,18 +35,22 @@ def tell(lines: Iterable[str]) -> None:
         print(printable(line), file=sys.stderr)
 
 
-def conclude(workspace: Workspace, settings: Settings, output: str, trained: str = "", report: bool = True) -> None:
-    """Print the worst groups and incidents and the summary, and write the report."""
-    summary = Summary.of(workspace.directory)
+def conclude(
+    workspace: Workspace, settings: Settings, output: str, threads: int, trained: str = "", report: bool = True
+) -> None:
+    """Print the worst groups and incidents and the summary, and write the report. `threads` read the scores."""
+    summary = Summary.of(workspace.directory, threads)
     lines = [*summary.worst(_SHOWN), "", *summary.lines(settings, trained), f"outputs    {printable(output)}"]
     print(*lines, sep="\n", flush=True)
     if report:
-        write_report(workspace.directory, settings, output)
+        write_report(workspace.directory, settings, output, summary.tallies, threads)
 
 
-def write_report(directory: Path, settings: Settings, output: str) -> None:
+def write_report(
+    directory: Path, settings: Settings, output: str, tallies: dict[str, Tally] | None = None, threads: int = 1
+) -> None:
     """`output` is the directory as the user spelled it."""
     if schema(settings).job.report:
         from eddyline.outputs import report
 
-        print(f"report     {printable(str(Path(output, report.write_report(directory).name)))}")
+        print(f"report     {printable(str(Path(output, report.write_report(directory, tallies, threads).name)))}")

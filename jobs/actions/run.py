@@ -1,5 +1,6 @@
 """Runs the job on an embedded mini-cluster, in a folder from which it can resume."""
 
+import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -21,6 +22,8 @@ from state.status import StatusFolder
 from state.workspace import Manifest, Workspace
 
 _SUMMED_BYTES = 1 << 30
+#: The scores are read back on the cores that the JVM has just left. More than this would wait for Python's lock.
+_THREADS = min(os.cpu_count() or 1, 4)
 
 
 def run(
@@ -57,7 +60,7 @@ def run(
         if ends.sink.folder and not ended and _is_large(ends.sink.folder):
             print(f"outputs    {printable(output)}")
         elif ends.sink.folder:
-            batch.conclude(workspace, reloader.plan.settings, output, _trained(retrains), report=ended)
+            batch.conclude(workspace, reloader.plan.settings, output, _THREADS, _trained(retrains), report=ended)
         else:
             print(f"outputs    {ends.sink.describe()}")
             print(f"state      {printable(str(workspace.directory))}")

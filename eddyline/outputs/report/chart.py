@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby, pairwise
+from operator import attrgetter
 from typing import TypeVar
 
 import numpy as np
@@ -107,7 +108,7 @@ def spread(marks: Sequence[T]) -> list[T]:
 
 
 def _maintenance(rows: Sequence[Score]) -> list[tuple[int, int]]:
-    stretches = (list(stretch) for within, stretch in groupby(rows, lambda row: bool(row.maintenance)) if within)
+    stretches = (list(stretch) for within, stretch in groupby(rows, attrgetter("maintenance")) if within)
     return [(stretch[0].time, stretch[-1].time) for stretch in stretches]
 
 
@@ -119,7 +120,7 @@ def _round_score(score: float) -> float:
 def panel(rows: Sequence[Score], name: str) -> Panel:
     """One dimension of some points."""
     value, *band = (
-        column([getattr(row, field) for row in rows], name) for field in ("value", "expected", "lower", "upper")
+        column(list(map(attrgetter(field), rows)), name) for field in ("value", "expected", "lower", "upper")
     )
     # Most of a page is the band's digits. Those past a ten-thousandth of its usual width cannot be seen.
     width = band[2] - band[1]

@@ -4,51 +4,41 @@ import heapq
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
-from operator import attrgetter
 from pathlib import Path
-from typing import Any
 
 import msgspec
+import numpy as np
 from msgspec.structs import replace
 
 from eddyline.errors import InputError
-from eddyline.outputs import groups, streams
+from eddyline.outputs import columns, groups, streams
 from eddyline.outputs.report.assets import count
 from eddyline.outputs.report.chart import MOST_CHARTS, MOST_MARKS, Chart, blamed, point_budget, severity
 from eddyline.outputs.report.members import MOST_GROUPS, GroupChart, LaneCutter, first_wrong, span_of
 from eddyline.outputs.report.page import MOST_LISTED, Page, Table, View, write_page
 from eddyline.outputs.report.thinning import Thinner
-from eddyline.records import MAX_TIME, MIN_TIME, Drift, Group, Incident, Rejected, Score
+from eddyline.outputs.tally import Tally, tally_scores
+from eddyline.records import Drift, Group, Incident, Rejected
 from eddyline.terminal import clock
 
 
-class _Brief(msgspec.Struct, gc=False):
-    """As much of a score as the first pass needs."""
-
-    series: str
-    time: int
-    score: float | None
-
-
 @dataclass(slots=True)
-class _Tally:
-    """What is known of every series, drawn or not."""
+class _Events:
+    """The incidents and drift events of a series, drawn or not."""
 
-    points: int = 0
-    first: int = MAX_TIME
-    last: int = MIN_TIME
-    #: Both are -1 until there is one.
-    top_score: float = -1.0
+    #: Below that of any incident until there is one.
     worst: tuple[float, int, int, str] = (-1.0, 0, 0, "")
     incidents: int = 0
     drift: int = 0
 
 
-def write_report(directory: Path) -> Path:
-    """Write `report.html` into an output directory, from the rows that are committed, and return its path."""
+def write_report(directory: Path, tallies: dict[str, Tally] | None = None, threads: int = 1) -> Path:
+    """Write `report.html` into an output directory, from the rows that are committed, and return its path.
+
+    `tallies` spare a pass over the scores, for a caller who has made it.
+    """
     try:
-        page = _read(directory)
+        page = _read(directory, tally_scores(directory, threads) if tallies is None else tallies, threads)
     except msgspec.DecodeError as error:
         raise InputError(
             f"{directory} holds a file that is damaged, or is not an output of Eddyline: {error}. Move it away."
@@ -56,31 +46,34 @@ def write_report(directory: Path) -> Path:
     return write_page(page, directory)
 
 
-def _read(directory: Path) -> Page:
-    tallies = _tally_scores(directory)
+def _read(directory: Path, tallies: dict[str, Tally], threads: int) -> Page:
+    events: defaultdict[str, _Events] = defaultdict(_Events)
     still_open = 0
     for incident in _incidents(directory):
-        tally = tallies[incident.series]
-        tally.incidents, tally.worst = tally.incidents + 1, max(tally.worst, severity(incident))
+        own = events[incident.series]
+        own.incidents, own.worst = own.incidents + 1, max(own.worst, severity(incident))
         still_open += incident.status == "open"
-    scored = {name: tally for name, tally in sorted(tallies.items()) if tally.points}
-    drawn = heapq.nlargest(MOST_CHARTS, scored, key=lambda name: (scored[name].worst, scored[name].top_score))
-    drift = _drift(directory, tallies, drawn)
+    scored = dict(sorted(tallies.items()))
+    drawn = heapq.nlargest(MOST_CHARTS, scored, key=lambda name: (events[name].worst, scored[name].top_score))
+    drift = _drift(directory, events, drawn)
     all_groups = groups.latest(streams.rows(directory, "groups", Group))
     several = [group for group in all_groups if group.size > 1]
     cutters = _cutters(directory, heapq.nlargest(MOST_GROUPS, several, key=groups.weight), scored)
     lanes = [cutter for _, members in cutters for cutter in members]
-    charts = _charts(directory, {name: scored[name] for name in drawn}, drift, lanes)
+    charts = _charts(directory, {name: scored[name].points for name in drawn}, drift, lanes, threads)
+    for chart in charts:
+        own = events[chart.series]
+        chart.caption = f"{count(own.incidents, 'incident')} · {count(own.drift, 'drift event')}"
     together = [GroupChart(group, members[0].span, [lane.finish() for lane in members]) for group, members in cutters]
-    incidents = sum(tally.incidents for tally in tallies.values())
+    incidents = sum(own.incidents for own in events.values())
     rejected, reasons = _rejections(directory)
     figures = ({"Groups": len(all_groups)} if all_groups else {}) | {
         "Incidents": incidents,
         "Still open": still_open,
-        "Series with incidents": sum(tally.incidents > 0 for tally in tallies.values()),
+        "Series with incidents": sum(own.incidents > 0 for own in events.values()),
         "Series": len(scored),
         "Points": sum(tally.points for tally in scored.values()),
-        "Drift events": sum(tally.drift for tally in tallies.values()),
+        "Drift events": sum(own.drift for own in events.values()),
         "Rejected": rejected,
     }
     period = "No points were scored."
@@ -93,24 +86,6 @@ def _read(directory: Path) -> Page:
     view = View("", listed, incidents, charts, len(scored), "most anomalous")
     closing = [reasons] if rejected else []
     return Page("Incident report", period, [view], figures, closing=closing, groups=together, all_groups=len(several))
-
-
-def _by_series(directory: Path, row: Any) -> Iterator[tuple[str, list[Any]]]:
-    """The scores, in stretches of one series."""
-    name = attrgetter("series")
-    for batch in streams.batches(directory, "scores", row):
-        for series, rows in groupby(sorted(batch, key=name), name):
-            yield series, list(rows)
-
-
-def _tally_scores(directory: Path) -> defaultdict[str, _Tally]:
-    tallies: defaultdict[str, _Tally] = defaultdict(_Tally)
-    for series, rows in _by_series(directory, _Brief):
-        tally, times = tallies[series], [row.time for row in rows]
-        tally.points += len(rows)
-        tally.first, tally.last = min(tally.first, *times), max(tally.last, *times)
-        tally.top_score = max([tally.top_score, *(row.score for row in rows if row.score is not None)])
-    return tallies
 
 
 def _incidents(directory: Path) -> Iterator[Incident]:
@@ -127,22 +102,22 @@ def _incidents(directory: Path) -> Iterator[Incident]:
     yield from filter(None, unpaired.values())
 
 
-def _drift(directory: Path, tallies: defaultdict[str, _Tally], drawn: Sequence[str]) -> dict[str, list[Drift]]:
+def _drift(directory: Path, counts: defaultdict[str, _Events], drawn: Sequence[str]) -> dict[str, list[Drift]]:
     """Count every drift event, and keep an even sample of those of the drawn series."""
     kept: dict[str, list[Drift]] = {name: [] for name in drawn}
     strides = dict.fromkeys(drawn, 1)
     for event in streams.rows(directory, "drift", Drift):
-        tally, events = tallies[event.series], kept.get(event.series)
-        if events is not None and tally.drift % strides[event.series] == 0:
+        own, events = counts[event.series], kept.get(event.series)
+        if events is not None and own.drift % strides[event.series] == 0:
             events.append(event)
             if len(events) == 2 * MOST_MARKS:
                 del events[1::2]
                 strides[event.series] *= 2
-        tally.drift += 1
+        own.drift += 1
     return kept
 
 
-def _cutters(directory: Path, drawn: list[Group], scored: dict[str, _Tally]) -> list[tuple[Group, list[LaneCutter]]]:
+def _cutters(directory: Path, drawn: list[Group], scored: dict[str, Tally]) -> list[tuple[Group, list[LaneCutter]]]:
     """Each group, less its lists, with a cutter for each member to draw. While a job runs, some may have none yet."""
     wanted = {key for group in drawn for key in group.incidents}
     known = {row.id: row for row in (_incidents(directory) if wanted else ()) if row.id in wanted}
@@ -159,10 +134,10 @@ def _cutters(directory: Path, drawn: list[Group], scored: dict[str, _Tally]) -> 
 
 
 def _charts(
-    directory: Path, tallies: dict[str, _Tally], drift: dict[str, list[Drift]], lanes: list[LaneCutter]
+    directory: Path, points: dict[str, int], drift: dict[str, list[Drift]], lanes: list[LaneCutter], threads: int
 ) -> list[Chart]:
-    """The charts of some series. The same pass over the scores feeds the `lanes` of groups."""
-    worst: dict[str, list[Incident]] = {name: [] for name in tallies}
+    """The charts of the series that have so many `points`. The pass over the scores feeds the `lanes` of groups."""
+    worst: dict[str, list[Incident]] = {name: [] for name in points}
     for incident in _incidents(directory):
         if (found := worst.get(incident.series)) is not None:
             found.append(incident)
@@ -172,20 +147,21 @@ def _charts(
     for name, found in worst.items():
         found.sort(key=severity, reverse=True)
         starts = [incident.start for incident in found]
-        thinners[name] = Thinner(tallies[name].points, point_budget(len(tallies)), starts, blamed(found))
-    takers: defaultdict[str, list[Thinner | LaneCutter]] = defaultdict(list)
-    takers.update({series: [thinner] for series, thinner in thinners.items()})
+        thinners[name] = Thinner(points[name], point_budget(len(points)), starts, blamed(found))
+    cutters: defaultdict[str, list[LaneCutter]] = defaultdict(list)
     for lane in lanes:
-        takers[lane.incident.series].append(lane)
-    for series, rows in _by_series(directory, Score):
-        for taker in takers.get(series, ()):
-            taker.add(rows)
-    charts = []
-    for name, tally in tallies.items():
-        chart = Chart.of(name, tally.points, thinners[name].finish(), worst[name], drift[name])
-        chart.caption = f"{count(tally.incidents, 'incident')} · {count(tally.drift, 'drift event')}"
-        charts.append(chart)
-    return charts
+        cutters[lane.incident.series].append(lane)
+    numbers = columns.Numbers()
+    wanted = [numbers[name] for name in {*thinners, *cutters}]
+    for batch in columns.batches(directory, numbers, threads):
+        for _, scores in batch.by_series(np.arange(len(numbers.names)) < len(wanted)):
+            if scores.series in thinners:
+                thinners[scores.series].add(scores)
+            times = scores.table[columns.TIME]
+            for lane in cutters.get(scores.series, ()):
+                if (within := (lane.span[0] <= times) & (times <= lane.span[1])).any():
+                    lane.add(scores[within].rows())
+    return [Chart.of(name, total, thinners[name].finish(), worst[name], drift[name]) for name, total in points.items()]
 
 
 def _rejections(directory: Path) -> tuple[int, Table]:

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from operator import attrgetter
 
 import numpy as np
 
 from eddyline.arrays import Flags, Floats, Ints
+from eddyline.outputs.columns import ANOMALY, MISSING, MODEL, PLANNED, SCORE, TIME, VALUE, Scores
 from eddyline.records import Score, Value
 
 #: Around each time of interest, every point is kept from this many usual steps before it to as many after it.
@@ -29,64 +29,80 @@ class Thinner:
         self._dimensions: list[str] = []
         self._focus = np.sort(np.array(focus[: max(budget // (2 * CLOSE_UP), 1)], np.int64))
         self._spare = budget
-        self._pending: list[Score] = []
-        self._kept: list[Score] = []
-        self._model = 0
+        self._pending: list[Scores] = []
+        self._waiting = 0
+        self._kept: list[Scores] = []
+        self._model = 0.0
+        self._has_last = True
 
-    def add(self, scores: Sequence[Score]) -> None:
-        self._pending.extend(scores)
+    def add(self, scores: Scores | Sequence[Score]) -> None:
+        scores = scores if isinstance(scores, Scores) else Scores.of(scores)
+        self._waiting += len(scores)
         # Enough at a time to be worth NumPy's overhead, and to tell the usual step.
-        if len(self._pending) >= 4 * CLOSE_UP:
+        if self._waiting >= 4 * CLOSE_UP:
+            scores = Scores.joined([*self._pending, scores])
+            size = self._group_size(scores)
             # One point stays behind, so that `finish` has the last one.
-            size = self._group_size()
-            self._thin((len(self._pending) - 1) // size * size, size)
+            count = (len(scores) - 1) // size * size
+            self._thin(scores[:count], size)
+            scores, self._pending, self._waiting = scores[count:], [], len(scores) - count
+        self._pending.append(scores.copy())  # Or a few points would keep all that came with them in memory.
 
     def finish(self) -> list[Score]:
         """The kept points, in time order."""
-        size, last = self._group_size(), self._pending[-1:]
-        self._thin(len(self._pending) // size * size, size)
-        self._thin(len(self._pending), len(self._pending))
-        if last and self._kept[-1] is not last[0]:
-            self._kept += last
-        return sorted(self._kept, key=attrgetter("time"))
+        scores = Scores.joined(self._pending)
+        size = self._group_size(scores)
+        count = len(scores) // size * size
+        self._thin(scores[:count], size)
+        self._thin(scores[count:], len(scores) - count)
+        kept = Scores.joined(self._kept if self._has_last else [*self._kept, scores[-1:]])
+        return kept[np.argsort(kept.table[TIME], kind="stable")].rows()
 
-    def _group_size(self) -> int:
-        self._dimensions = self._dimensions or shown_dimensions(self._pending, self._blamed)
+    def _group_size(self, scores: Scores) -> int:
+        self._dimensions = self._dimensions or shown_dimensions(
+            scores[np.flatnonzero(scores.table[MISSING] == 0)[:1]].rows(), self._blamed
+        )
         kept_of_each = 2 * max(len(self._dimensions), 1) + 1
         return math.ceil(self._points * kept_of_each / self._budget) if self._points > self._budget else 1
 
-    def _thin(self, count: int, size: int) -> None:
-        rows, self._pending = self._pending[:count], self._pending[count:]
-        if size <= 1 or not rows:
-            self._kept += rows
-            return
-        keep = self._close_ups(rows)
+    def _thin(self, scores: Scores, size: int) -> None:
+        if len(scores):
+            keep = self._chosen(scores, size) if size > 1 else np.ones(len(scores), np.bool_)
+            self._has_last = keep.item(-1)
+            if keep.any():
+                self._kept.append(scores[np.flatnonzero(keep)])
+
+    def _chosen(self, scores: Scores, size: int) -> Flags:
+        table = scores.table
+        keep = self._close_ups(table[TIME])
         keep[0] |= not self._kept
-        model = np.array([row.model for row in rows])
+        model, missing, planned = table[MODEL], table[MISSING] > 0, table[PLANNED] > 0
         swapped = np.diff(model, prepend=self._model if self._kept else model[0]) > 0
-        self._model = rows[-1].model
+        self._model = model.item(-1)
+        values = [table[VALUE]] if self._dimensions else []
+        if scores.objects is not None and np.isnan(table[VALUE][~missing]).any():
+            cells = [row.value for row in scores.rows()]
+            values = [column(cells, name) for name in self._dimensions]
         # An anomaly outranks any other point of its group: thresholds move, so it need not have the highest score.
-        strangeness = np.array([row.score for row in rows], np.float64) + [row.anomaly for row in rows]
-        values = [column([row.value for row in rows], name) for name in self._dimensions]
-        for figures in (strangeness, *values, *(-value for value in values)):
+        for figures in (table[SCORE] + table[ANOMALY], *values, *(-value for value in values)):
             keep[_highest(figures, size)] = True
-        swaps = _highest(swapped.astype(np.float64), size)
-        keep[swaps] |= swapped[swaps]
-        planned = np.array([bool(row.maintenance) for row in rows])
+        if swapped.any():
+            swaps = _highest(swapped.astype(np.float64), size)
+            keep[swaps] |= swapped[swaps]
         if planned.any():
             firsts = _highest(planned.astype(np.float64), size)
-            lasts = len(rows) - 1 - _highest(planned[::-1].astype(np.float64), size)
+            lasts = len(scores) - 1 - _highest(planned[::-1].astype(np.float64), size)
             keep[firsts] |= planned[firsts]
             keep[lasts] |= planned[lasts]
-        # A stray missing point would break the thinned line for far longer than it lasted.
-        missing = np.array([row.value is None for row in rows]).reshape(-1, size)
-        keep &= ~(missing & ~missing.all(axis=1, keepdims=True)).ravel()
-        self._kept += [rows[row] for row in np.flatnonzero(keep).tolist()]
+        if missing.any():
+            # A stray missing point would break the thinned line for far longer than it lasted.
+            groups = missing.reshape(-1, size)
+            keep &= ~(groups & ~groups.all(axis=1, keepdims=True)).ravel()
+        return keep
 
-    def _close_ups(self, rows: Sequence[Score]) -> Flags:
-        near = np.zeros(len(rows), np.bool_)
-        if len(self._focus) and self._spare and len(rows) > 1:
-            times = np.array([row.time for row in rows])
+    def _close_ups(self, times: Floats) -> Flags:
+        near = np.zeros(len(times), np.bool_)
+        if len(self._focus) and self._spare and len(times) > 1:
             reach = CLOSE_UP * np.median(np.diff(np.sort(times)))
             inside = self._focus.searchsorted(times + reach, "right") > self._focus.searchsorted(times - reach)
             chosen = np.flatnonzero(inside)[: self._spare]
