@@ -4,13 +4,17 @@ PYTHON ?= $(shell for p in python3 python3.12 python3.11; do $$p $(SUITABLE) 2>/
 BIN = .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: demo test lint bench docs lock prerequisites
+.PHONY: demo quick test lint bench docs lock prerequisites
 
 demo: .venv/.base
 	@$(BIN)/eddyline demo
 
 test: .venv/.dev
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+# The tests that need no JVM, less those that take long.
+quick: lint
+	$(BIN)/pytest -n 2 --dist loadfile -m "not flink and not slow"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -43,6 +47,7 @@ prerequisites:
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@$(INSTALL) -r requirements/base.txt
 	@$(INSTALL) -e .
+	@$(BIN)/eddyline compile
 	@touch $@
 
 .venv/.dev: requirements/dev.txt .venv/.base

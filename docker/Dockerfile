@@ -37,3 +37,5 @@ ENV PATH=/opt/eddyline/bin:$PATH \
     OPENBLAS_NUM_THREADS=1 \
     PYTHONSAFEPATH=1
 USER 9999:9999
+# The default detector's kernels. On another kind of processor than this one, a container compiles its own.
+RUN eddyline compile

@@ -29,6 +29,7 @@ COMMANDS = {
     "export": "Convert an output directory to CSV or Parquet.",
     "compact": "Merge the small files of an output directory, and apply its retention.",
     "detectors": "List the detectors with their parameters.",
+    "compile": "Compile the numeric code now, so that the first run need not wait for it.",
     "demo": "Generate a few series and run the job on them.",
 }
 

@@ -1,10 +1,15 @@
 """Files through the `eddyline` command, as a user runs it."""
 
+import os
 import shutil
+import statistics
+import subprocess
 import sys
+import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from benchmarks import ROOT
 from benchmarks.speed import probe, workload
 from benchmarks.speed.engine import Forest
 
@@ -12,6 +17,8 @@ from benchmarks.speed.engine import Forest
 SERIES, POINTS = 64, 160_000
 #: The points of each series in the shorter of the two inputs that run to their end.
 SHORT = 4000
+#: The series and the points of each, for whole commands, and of the tiny input whose time is taken off.
+WHOLE, TINY = (100, 30_000), (2, 600)
 
 
 def measure(folder: Path) -> dict[str, float]:
@@ -39,6 +46,51 @@ def measure_length(folder: Path) -> dict[str, float]:
         run = probe.to_the_end(_command("run", path, folder / name), folder / name)
         figures |= {f"{name}_seconds": run.seconds, f"{name}_bytes": run.own_bytes + run.worker_bytes}
     return figures | {"first_result_seconds": run.first_result}
+
+
+def measure_whole(folder: Path, size: tuple[int, int] = WHOLE) -> dict[str, float]:
+    """Points a second from a command's start to its exit, less the time of a tiny input, and the forest's between them.
+
+    All settings are the defaults, except that `backtest_2` has `--parallelism 2`.
+    """
+    writers = {"csv": workload.write_csv, "jsonl": workload.write_json_lines}
+    inputs = {kind: write(folder / f"whole.{kind}", *size) for kind, write in writers.items()}
+    tiny, output = workload.write_csv(folder / "tiny.csv", *TINY), folder / "whole"
+    commands = {"run": ["run"], "backtest": ["backtest"], "backtest_2": ["backtest", "--parallelism", "2"]}
+    points, forest = size[0] * size[1] - TINY[0] * TINY[1], Forest()
+    figures, forest_rates = {"whole_points": size[0] * size[1]}, []
+    _seconds("compile")
+    for name, command in commands.items():
+        start_up = figures[f"{name}_tiny_seconds"] = min(_seconds(*command, tiny, output=output) for _ in range(2))
+        for kind, path in inputs.items():
+            seconds = figures[f"{name}_{kind}_seconds"] = _seconds(*command, path, output=output)
+            figures[f"{name}_{kind}"] = points / (seconds - start_up)
+            forest_rates += [forest.rate() for _ in range(3)]
+    return figures | {"whole_forest": statistics.median(forest_rates)}
+
+
+def measure_first(folder: Path) -> dict[str, float]:
+    """The seconds of `eddyline compile` with an empty cache, as at set-up, and of the two backtests after it."""
+    path, cache = workload.write_csv(folder / "first.csv", 4, workload.WARM), folder / "kernels"
+    figures = {"compile_seconds": _seconds("compile", cache=cache)}
+    for name in ("first", "second"):
+        figures[f"{name}_backtest_seconds"] = _seconds("backtest", path, output=folder / name, cache=cache)
+    return figures
+
+
+def _seconds(*arguments: object, output: Path | None = None, cache: Path | None = None) -> float:
+    """The wall time of a command. `cache` is where its kernels are kept, and `output` is deleted afterwards."""
+    command = [sys.executable, "-m", "jobs", *map(str, arguments), *(["-o", str(output)] if output else [])]
+    env = os.environ | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})
+    os.sync()  # Or the kernel would write the last command's files during this one.
+    start = time.perf_counter()
+    done = subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True, check=False)
+    seconds = time.perf_counter() - start
+    if done.returncode:
+        raise RuntimeError(done.stderr[-3000:])
+    if output:
+        shutil.rmtree(output)
+    return seconds
 
 
 def _command(verb: str, path: Path, output: Path) -> list[object]:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import msgspec
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv
@@ -30,11 +31,19 @@ def name(series: int) -> str:
 
 
 def write_csv(path: Path, series: int, points: int) -> Path:
-    names = pa.array([name(number) for number in range(series)]).take(np.tile(np.arange(series), points))
-    columns = {
-        "timestamp": times(0, points).repeat(series),
-        "series": names,
-        "value": values(0, points, series).ravel(),
-    }
-    csv.write_csv(pa.table(columns), path)
+    csv.write_csv(_interleaved(series, points), path)
     return path
+
+
+def write_json_lines(path: Path, series: int, points: int) -> Path:
+    encode = msgspec.json.Encoder().encode_lines
+    with path.open("wb") as file:
+        file.writelines(encode(batch.to_pylist()) for batch in _interleaved(series, points).to_batches(100_000))
+    return path
+
+
+def _interleaved(series: int, points: int) -> pa.Table:
+    """All series at one time, and then all at the next."""
+    names = pa.array([name(number) for number in range(series)]).take(np.tile(np.arange(series), points))
+    values_in_turn = values(0, points, series).ravel()
+    return pa.table({"timestamp": times(0, points).repeat(series), "series": names, "value": values_in_turn})

@@ -29,6 +29,7 @@ def test_backtest_keeps_the_names_of_files_columns_and_rules(folder):
     assert {json.loads(row)["series"] for row in sorted_outputs(folder / "résultat")["incidents"]} == {"温度"}
 
 
+@pytest.mark.flink
 def test_run_gives_the_same(folder):
     assert "温度" in eddyline("run", *ARGUMENTS, "-o", "läuft", cwd=folder, env=ASCII)
     assert sorted_outputs(folder / "läuft") == sorted_outputs(folder / "résultat")

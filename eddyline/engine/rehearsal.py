@@ -1,0 +1,34 @@
+"""Has Numba compile and cache the kernels that some settings use, by scoring a made-up series under them."""
+
+import numpy as np
+
+from eddyline.config.recipe import Recipe
+from eddyline.config.settings import Settings, recipes
+from eddyline.engine.series import SeriesEngine
+from eddyline.outputs.reading import FIELDS, read
+from eddyline.outputs.streams import Spelled, encode_lines
+from eddyline.records import Point, Run
+
+#: Five minutes, and the points of a day at that step.
+_STEP, _DAY = 300_000, 288
+#: The points after the warm-up, and how many of the last of them come one at a time, as in a live job.
+_POINTS, _SINGLY = 10 * _DAY, 20
+
+
+def rehearse(settings: Settings) -> None:
+    for recipe in {recipe.text: recipe for _, recipe in recipes(settings)}.values():
+        read(encode_lines(_scored(recipe).scores), len(FIELDS))
+
+
+def _scored(recipe: Recipe) -> Spelled:
+    """A daily cycle with a lasting shift and two spikes, so that incidents, drift and a retrain have their turn."""
+    steps = np.arange(recipe.warmup() + _POINTS)
+    values = 100 + 30 * np.sin(2 * np.pi * steps / _DAY) + np.random.default_rng(0).normal(size=len(steps))
+    values[-_POINTS // 2 :] += 200
+    values[[-_POINTS * 2 // 3, -_SINGLY // 2]] += 500
+    times, engine, result = 1_700_000_000_000 + _STEP * steps, SeriesEngine("made-up", recipe), Spelled()
+    engine.take(Run(engine.series, times[:-_SINGLY], values[:-_SINGLY].reshape(-1, 1)), result)
+    for time, value in zip(times[-_SINGLY:].tolist(), values[-_SINGLY:].tolist(), strict=True):
+        engine.take(Point(engine.series, time, value), result)
+    engine.finish(result)
+    return result
