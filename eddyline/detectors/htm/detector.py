@@ -16,7 +16,7 @@ from eddyline.kernels import kernel
 from eddyline.parts import Context, Params
 
 _TALLY = np.dtype([("points", "i8"), ("salt", "i8"), ("taken", "i8"), ("trusted_from", "i8")])
-#: The columns of the evidence: the recent and the usual raw score, and 1 where the value left the known range.
+#: The columns of the evidence: the recent and the usual novelty, and 1 where the value left the known range.
 _RECENT, _USUAL, _OUTSIDE = range(3)
 
 
@@ -31,7 +31,7 @@ class HtmParams(Params, frozen=True):
     segments: Annotated[
         int, Meta(ge=256, le=COLUMNS * memory.PER_COLUMN, description="The size of the memory, at 56 bytes each.")
     ] = 2048
-    recent: Annotated[int, Meta(ge=1, le=200, description="The latest raw scores, whose mean is judged.")] = 20
+    recent: Annotated[int, Meta(ge=1, le=200, description="The latest points, whose mean novelty is judged.")] = 20
     window: Annotated[int, Meta(ge=50, le=100_000, description="The earlier means that it is judged against.")] = 4000
     margin: Annotated[
         float,
@@ -48,13 +48,14 @@ class Htm(Detector[HtmParams]):
     """Hierarchical temporal memory: learns the sequences in a series, and scores how badly it predicted the latest.
 
     The value and the time of day are encoded as bits, a spatial pooler turns those into 16 of 512 columns, and a
-    temporal memory predicts the next columns. The raw score is the share that it did not predict, and the likelihood
-    says how unusual its recent mean is. As in Numenta's NAB entry, a value well outside the range of the last few
-    thousand points is an anomaly too. The scale is learned from the past alone, and the memory learns at every point,
-    so nothing is ever refitted.
+    temporal memory predicts the next columns. The raw score is the share that it did not predict. The novelty is that
+    share with less weight on steps that it has seen before, and the likelihood says how unusual its recent mean is.
+    As in Numenta's NAB entry, a value well outside the range of the last few thousand points is an anomaly too. The
+    scale is learned from the past alone, and the memory learns at every point, so nothing is ever refitted.
 
-    It misses a lone spike that is no larger than a recent one, and stops alerting on anything that repeats. A point
-    costs at most 512 segments of 16 synapses, and the snapshot is about 260 KB.
+    It misses a lone spike that is no larger than a recent one, and often a sensor that sticks at an ordinary value. It
+    stops alerting on anything that repeats. A point costs at most 768 segments of 16 synapses by default, and
+    the snapshot is about 260 KB.
 
     Ahmad, Lavin, Purdy and Agha, Unsupervised real-time anomaly detection for streaming data, 2017, by way of Pajurek,
     Online Anomaly Detection in Time-Series, 2018, section 2.2.5.
@@ -72,6 +73,7 @@ class Htm(Detector[HtmParams]):
         "tally", "scale", "permanences", "heads", "segments", "sources", "strengths", "activity", "sums", "latest",
         "history",
     )  # fmt: skip
+    version = 2
     evidence_size = 3
 
     def __init__(self, params: HtmParams, context: Context) -> None:
@@ -117,8 +119,15 @@ class Htm(Detector[HtmParams]):
         return Explanation(
             "shape",
             f"The last {self.params.recent} points follow an unfamiliar sequence: "
-            f"{recent:.0%} of it was not predicted, against {usual:.0%} usually.",
+            f"{recent:.0%} of it was new, against {usual:.0%} usually.",
         )
+
+    @classmethod
+    def migrate(cls, state: State, version: int) -> State:
+        """Version 1 had other codes for its inputs and no novelty, so what is usual must be learned again."""
+        tally = state["tally"].copy()
+        tally["trusted_from"] = tally["points"] + SCALE_POINTS
+        return state | {"tally": tally}
 
     def restore(self, state: State) -> None:
         super().restore(state)
@@ -153,6 +162,7 @@ def _score(
     tally, scale, sums = tallies[0], scales[0], all_sums[0]
     bits, overlaps, active = spare_bytes[:BITS], spare_bytes[BITS : BITS + COLUMNS], spare_bytes[BITS + COLUMNS :]
     columns, counts = spare_ints[:ACTIVE], spare_ints[ACTIVE:]
+    before, now = activity[0], activity[1]
     if tally.points == 0:
         pooler.wire(permanences, connected, tally.salt)
     for row in range(len(times)):
@@ -164,8 +174,9 @@ def _score(
         pooler.choose(connected, bits, overlaps, counts, columns)
         if point % pooler.LEARN_EVERY == 0:
             pooler.adapt(permanences, connected, bits, columns)
-        bursts = memory.step(tally, heads, segments, sources, strengths, activity[0], activity[1], active, columns)
-        recent, usual, spread = scoring.recent_and_usual(sums, latest, history, point, bursts)
+        bursts, novel = memory.step(tally, heads, segments, sources, strengths, before, now, active, columns)
+        age = point - max(tally.trusted_from - SCALE_POINTS, 0)
+        recent, usual, spread = scoring.recent_and_usual(sums, latest, history, age, bursts, novel)
         tally.points += 1
         if point < SCALE_POINTS:
             continue

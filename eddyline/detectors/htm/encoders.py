@@ -8,9 +8,10 @@ import numpy as np
 from eddyline.detectors.shared.hashing import scramble
 from eddyline.kernels import kernel
 
-#: The bits of each encoder, and how many of them are on. Times up to 9.5 hours apart share bits, as Numenta's do.
-VALUE_BITS, VALUE_ON = 208, 21
-TIME_BITS, TIME_ON = 48, 19
+#: The bits of each encoder, and how many of them are on. Times up to 7 hours apart share bits. The value has most of
+#: the say, or else the pooler learns to give different values at one time of day the same columns.
+VALUE_BITS, VALUE_ON = 208, 32
+TIME_BITS, TIME_ON = 48, 14
 BITS = VALUE_BITS + TIME_BITS
 DAY = 86_400_000
 #: The points from which the scale is learned.

@@ -1,7 +1,8 @@
-"""The temporal memory (Hawkins and Ahmad, 2016), without the optional punishment of wrong predictions.
+"""The temporal memory (Hawkins and Ahmad, 2016).
 
 The score only asks whether the columns that became active had been predicted. So only their segments are looked at,
-against the cells of the point before, and there is no index from cells to synapses to keep up or to store.
+against the cells of the point before, and there is no index from cells to synapses to keep up or to store. Wrong
+predictions are looked for in a sample of the other segments.
 
 Each column's segments form a list from `heads`, through `next`. Segments and cells are numbered from 1, so that zeros
 are an empty memory: segment 0 ends a list, and cell 0 is the source of an unused synapse and is never active.
@@ -23,6 +24,9 @@ CELLS, SYNAPSES, PER_COLUMN = 16, 16, 32
 MATCHING, ACTIVATION, SAMPLE = 6, 8, 11
 #: In 255ths: Numenta's 0.21, 0.5, 0.1 and 0.008.
 INITIAL, CONNECTED, INCREMENT, DECREMENT = 54, 128, 26, 2
+#: One segment in so many is checked for a wrong prediction at each point, and loses so much for it. Without that, the
+#: guesses made while two sequences were not yet told apart would stay for good.
+CHECKED, PUNISHMENT = 8, 16
 #: When all segments are in use, the stalest of the next few makes way.
 CANDIDATES = 8
 
@@ -42,10 +46,14 @@ def step(
     now: Any,
     active: Any,
     columns: Ints,
-) -> int:
-    """Activate cells in the columns, and learn. Returns how many columns burst, since none of their cells predicted."""
+) -> tuple[int, int]:
+    """Activate cells in the columns, and learn.
+
+    Returns how many columns burst, since none of their cells predicted, and how many of those are novel: they have not
+    even a matching segment, as they would if they had once followed these cells.
+    """
     _mark(before, active, 1)
-    bursts = 0
+    bursts = novel = 0
     for place in range(ACTIVE):
         column, activity = columns[place], now[place]
         first = 1 + column * CELLS
@@ -55,7 +63,7 @@ def step(
             matched = 0
             for synapse in range(SYNAPSES):
                 matched += active[sources[segment, synapse]]
-            predicts = matched >= ACTIVATION and _connected(sources[segment], strengths[segment], active) >= ACTIVATION
+            predicts = matched >= ACTIVATION and _connected(sources, strengths, segment, active) >= ACTIVATION
             if predicts:
                 if not cells:
                     most = 0  # A segment that predicts beats any that only matches.
@@ -68,15 +76,17 @@ def step(
             bursts += 1
             cells = (1 << CELLS) - 1
             if not best:
+                novel += 1
                 best = _new_segment(tally, heads, segments, column)
                 sources[best, :] = 0
                 strengths[best, :] = 0
             _learn(tally, segments[best], sources[best], strengths[best], active, before)
         activity.first, activity.cells, activity.winner = first, cells, segments[best].cell
+    _punish(tally, segments, sources, strengths, active, columns)
     _mark(before, active, 0)
     for place in range(ACTIVE):
         before[place] = now[place]
-    return bursts
+    return bursts, novel
 
 
 @kernel
@@ -88,10 +98,10 @@ def _mark(activities: Any, active: Any, flag: int) -> None:
 
 
 @kernel
-def _connected(sources: Any, strengths: Any, active: Any) -> int:
+def _connected(sources: Any, strengths: Any, segment: int, active: Any) -> int:
     count = 0
     for synapse in range(SYNAPSES):
-        count += active[sources[synapse]] & (strengths[synapse] >= CONNECTED)
+        count += active[sources[segment, synapse]] & (strengths[segment, synapse] >= CONNECTED)
     return count
 
 
@@ -124,6 +134,26 @@ def _learn(tally: Any, segment: Any, sources: Any, strengths: Any, active: Any, 
             wanted -= 1
             if not wanted:
                 return
+
+
+@kernel
+def _punish(tally: Any, segments: Any, sources: Any, strengths: Any, active: Any, columns: Ints) -> None:
+    """Weaken segments that predicted a column that did not become active.
+
+    Hawkins and Ahmad weaken those that merely match too. That would erase a rare step, such as a nightly job, before
+    it came again, and it would be novel every time.
+    """
+    first = 1 + scramble(tally.salt + tally.points) % CHECKED
+    for segment in range(first, min(tally.taken + 1, len(segments)), CHECKED):
+        if _connected(sources, strengths, segment, active) < ACTIVATION:
+            continue
+        if (int(segments[segment].cell) - 1) // CELLS in columns:
+            continue
+        for synapse in range(SYNAPSES):
+            if active[sources[segment, synapse]]:
+                strengths[segment, synapse] = max(int(strengths[segment, synapse]) - PUNISHMENT, 0)
+                if not strengths[segment, synapse]:
+                    sources[segment, synapse] = 0
 
 
 @kernel

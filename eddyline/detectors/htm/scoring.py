@@ -1,7 +1,11 @@
 """From bursting columns to the anomaly likelihood (Ahmad, Lavin, Purdy and Agha, 2017).
 
-As in the authors' code, the mean of the recent raw scores is held against the earlier such means, and not against
-single raw scores. Counts of columns are whole numbers, so the running sums never drift.
+The authors count every bursting column alike. But a step must come four times before it is predicted, so in a noisy
+series rare steps burst all the time, and hide those that are new. So in a point's novelty, a column counts in full
+only if it had no matching segment either.
+
+As in the authors' code, the mean of the recent points is held against the earlier such means, and not against single
+points. Counts of columns are whole numbers, so the running sums never drift.
 """
 
 import math
@@ -17,11 +21,14 @@ from eddyline.kernels import kernel
 #: The paper's alert: a likelihood within this of 1, which is so many standard deviations.
 TAIL = 1e-5
 ALERT = -NormalDist().inv_cdf(TAIL)
-#: The raw scores of the first points are high whatever the data, and are left out of the usual ones.
-UNLEARNED = 200
-#: Floors for the usual mean and its spread, without which a series that is predicted perfectly would alert at a few
-#: columns. The first is the authors'. The second is about twice theirs, as one column weighs more here.
-LEAST_MEAN, LEAST_SPREAD = 0.03, 0.04
+#: A novel column weighs as much as this many that merely burst. With no weight at all on those, NAB scores a little
+#: higher, but noise alerts twice as often.
+WEIGHT = 4
+#: The first points are novel whatever the data, and are left out of the usual ones. The memory goes on learning for
+#: long after, so the oldest of every `FORGOTTEN` means leaves too, until the window is full.
+UNLEARNED, FORGOTTEN = 200, 4
+#: A floor for the spread, without which a series that is known perfectly would alert at a few columns.
+LEAST_SPREAD = 0.02
 #: After an alert, points are held at these deviations, a likelihood of 0.999, unless they are so much worse.
 RESTING, WORSE = 3.09, 1.5
 
@@ -29,19 +36,35 @@ SUMS = np.dtype([("recent", "i8"), ("total", "i8"), ("squares", "i8"), ("rest_en
 
 
 @kernel
-def recent_and_usual(sums: Any, latest: Any, history: Any, point: int, bursts: int) -> tuple[float, float, float]:
-    """Take in a point's bursts. Returns the mean of the latest raw scores, and that mean's usual value and spread."""
-    sums.recent += bursts - int(latest[point % len(latest)])
-    latest[point % len(latest)] = bursts
-    unit, held = ACTIVE * len(latest), max(min(point - UNLEARNED, len(history)), 1)
-    mean = sums.total / held
-    spread = math.sqrt(max(sums.squares / held - mean * mean, 0.0))
+def _held(points: int, window: int) -> tuple[int, int]:
+    """The numbers of the first mean that is among the usual ones after so many points, and of the next to come."""
+    end = max(points - UNLEARNED, 0)
+    return max(end // FORGOTTEN, end - window), end
+
+
+@kernel
+def recent_and_usual(
+    sums: Any, latest: Any, history: Any, point: int, bursts: int, novel: int
+) -> tuple[float, float, float]:
+    """Take in a point's columns. Returns the recent mean novelty, and that mean's usual value and spread.
+
+    Points are counted from the last change of the inputs' codes, and point 0 forgets all that came before.
+    """
+    if point == 0:
+        latest[:] = sums.recent = sums.total = sums.squares = 0
+    novelty = bursts + (WEIGHT - 1) * novel
+    sums.recent += novelty - int(latest[point % len(latest)])
+    latest[point % len(latest)] = novelty
+    first, end = _held(point, len(history))
+    unit, count = WEIGHT * ACTIVE * len(latest), max(end - first, 1)
+    mean = sums.total / count
+    spread = math.sqrt(max(sums.squares / count - mean * mean, 0.0))
     if point >= UNLEARNED:
-        slot = (point - UNLEARNED) % len(history)
-        leaving, history[slot] = int(history[slot]), sums.recent
+        leaving = int(history[first % len(history)]) if _held(point + 1, len(history))[0] > first else 0
+        history[end % len(history)] = sums.recent
         sums.total += sums.recent - leaving
         sums.squares += sums.recent**2 - leaving**2
-    return sums.recent / unit, max(mean / unit, LEAST_MEAN), max(spread / unit, LEAST_SPREAD)
+    return sums.recent / unit, mean / unit, max(spread / unit, LEAST_SPREAD)
 
 
 @kernel

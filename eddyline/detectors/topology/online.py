@@ -71,8 +71,9 @@ class Topology(Detector[TopologyParams]):
     that lie a whole number of periods back vote on each new one. Its score lands on its last point, every other point
     scores 0, and its incident spans the window. Timestamps keep the phase across gaps.
 
-    It misses single spikes, by design, and any change of level or size that keeps the shape. It speaks only at the end
-    of a window. A point costs next to nothing, and a window up to 35,000 searches among 250 nodes.
+    It misses a single spike beyond the cycle's range, by design, and any change of level, size or sign that keeps the
+    shape. It speaks only at the end of a window. A point costs next to nothing, and a window up to 35,000 searches
+    among 250 nodes.
 
     Cody, Topology Based Anomaly Detection in Time Series Data, 2020.
 

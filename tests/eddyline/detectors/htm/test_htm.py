@@ -1,13 +1,18 @@
 import numpy as np
 import pytest
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
 from eddyline import Engine
+from eddyline.config.settings import Settings
 from eddyline.detectors.base import Scored
 from eddyline.detectors.htm import encoders, memory, pooler
 from eddyline.detectors.htm.detector import Htm, HtmParams
+from eddyline.evaluation.corpus import read_corpus
+from eddyline.evaluation.nab import nab_score
+from eddyline.evaluation.replay import replay
 from eddyline.parts import Context
+from tests.formats.record_snapshots import BEFORE, START, STEP
+from tests.formats.test_snapshots import ARCHIVES, case
 
 HOUR = 3_600_000
 NOISE = np.random.default_rng(0).normal(size=13_000)
@@ -37,7 +42,7 @@ def code(bucket, time):
 
 def test_near_values_and_times_share_bits_and_far_ones_do_not():
     values, times = slice(encoders.VALUE_BITS), slice(encoders.VALUE_BITS, None)
-    assert (code(-1, 0) & code(0, 0))[values].sum() >= 17
+    assert (code(-1, 0) & code(0, 0))[values].sum() >= 26
     assert (code(500, 0) & code(0, 0))[values].sum() <= 6
     assert (code(0, -HOUR) & code(0, HOUR))[times].sum() == encoders.TIME_ON - 4
     assert not (code(0, 12 * HOUR) & code(0, 0))[times].any()
@@ -72,19 +77,49 @@ def test_the_raw_score_is_the_share_of_columns_that_no_segment_of_the_whole_memo
 
 def test_a_sequence_is_predicted_from_further_back_than_its_last_point():
     htm, first, second = detector(score="raw", buckets=1000), [0, 1, 2, 3], [4, 1, 2, 5]
-    learned = scores(htm, (first + second) * 200)[-8:]
-    swapped = scores(htm, [0, 1, 2, 5])
-    assert learned.max() < 0.3
-    assert swapped[-1] > learned.max() + 0.3
+    # An endless cycle bursts now and then, as the memory takes in a longer context.
+    assert scores(htm, (first + second) * 200)[-400:].mean() < 0.05
+    assert scores(htm, [0, 1, 2, 5])[-1] > 0.6
 
 
-def test_the_likelihood_is_the_normal_distribution_of_the_recent_mean_among_the_earlier_ones():
-    raw = scores(detector(score="raw", buckets=1000), NOISE[:1500])
-    likelihood = scores(detector(window=300, recent=4, margin=0.0, buckets=1000), NOISE[:1500])
-    means = sliding_window_view(raw, 4).mean(axis=1)[-601:]
-    earlier = sliding_window_view(means[:-1], 300)
-    expected = stats.norm.cdf(means[300:], earlier.mean(axis=1), earlier.std(axis=1))
-    assert likelihood[-301:] == pytest.approx(expected, abs=1e-5)
+def test_the_likelihood_is_the_normal_distribution_of_the_recent_mean_among_the_latest_earlier_ones():
+    htm, out = detector(window=300, recent=4, margin=0.0, rest=0, buckets=1000), Scored(1500, 1, 3)
+    htm.score(np.zeros(1500, np.int64), NOISE[:1500, None].copy(), out)
+    means, points = out.evidence[:, 0], range(400, 1500)
+    earlier = [means[max(200 + (point - 200) // 4, point - 300) : point] for point in points]
+    expected = stats.norm.cdf(means[points], *np.transpose([(each.mean(), each.std()) for each in earlier]))
+    assert out.score[points] == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_pooler_keeps_values_apart_however_long_it_learns():
+    htm, columns = detector(), []
+    scores(htm, np.tile([0, 1, 2, 3], 1500))
+    for value in range(4):
+        scores(htm, [value])
+        columns.append(set(htm.activity[0]["first"].tolist()))
+    assert len(set.union(*columns)) >= 3.5 * pooler.ACTIVE
+
+
+def test_the_network_finds_real_anomalies_without_the_rule_for_the_range(data):
+    settings = Settings({"detector": {"name": "htm", "margin": 0}})
+    corpus = [series for series in read_corpus([str(data / "nab")], settings).series if "realTraffic" in series.name]
+    assert nab_score(corpus, [replay(series, settings).anomaly for series in corpus]) > 35
+
+
+def test_a_nightly_job_stops_alerting():
+    steps = np.arange(10_000)
+    values = NOISE[:10_000] + 30 * ((steps - 100) % 288 < 6)
+    rows = Engine("s", {"detector": "htm"}).feed_many(300_000 * steps, values).scores
+    assert sum(row.anomaly for row in rows[3000:]) <= 1
+
+
+def test_a_snapshot_of_the_first_release_settles_without_an_alert_and_then_finds_disorder():
+    stored, _ = case(ARCHIVES["0.1.0"], "detector-htm")
+    steps = np.arange(BEFORE, BEFORE + 2000)
+    values = 50 + 10 * np.sin(2 * np.pi * steps / 48) + 0.3 * NOISE[:2000]
+    values[1500:1530] = np.random.default_rng(0).uniform(40, 60, 30)
+    rows = Engine.restore(stored).feed_many(START + STEP * steps, values).scores
+    assert [1500 <= place < 1530 for place, row in enumerate(rows) if row.anomaly] == [True]
 
 
 def test_a_full_memory_keeps_every_segment_in_its_own_columns_list():
