@@ -1,0 +1,1 @@
+"""Cody's experiments."""
