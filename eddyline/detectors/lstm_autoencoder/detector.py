@@ -8,7 +8,7 @@ from eddyline.arrays import Flags, Floats, Ints, State
 from eddyline.detectors.base import Detector, Scored
 from eddyline.detectors.explaining import Explanation, Finding, number
 from eddyline.detectors.lstm_autoencoder import fitting
-from eddyline.detectors.lstm_autoencoder.buffers import HARD, Buffers
+from eddyline.detectors.lstm_autoencoder.buffers import HARD, MEMORY, Buffers
 from eddyline.detectors.lstm_autoencoder.params import LstmAutoencoderParams
 from eddyline.detectors.lstm_autoencoder.rebuild import (
     AGE,
@@ -32,9 +32,6 @@ from eddyline.errors import SettingsError
 from eddyline.kernels import kernel
 from eddyline.parts import REMEMBERED, Context, Feedback
 
-#: An update trains on up to this many times the points of the first fit.
-_MEMORY = 4
-
 
 class LstmAutoencoder(Detector[LstmAutoencoderParams]):
     """Learns to rebuild short windows of one or many dimensions, and flags those that it rebuilds badly.
@@ -43,10 +40,12 @@ class LstmAutoencoder(Detector[LstmAutoencoderParams]):
     distance is the Mahalanobis distance of its error, and a window is anomalous when `min_points` of its points are
     over the threshold. The window's score lands on its last point; with a `step` above 1 the points between score 0.
 
-    Training goes on from the current weights when the buffer of hard normal windows is full or a batch is rebuilt much
-    worse than the first, and once more when a lasting change has filled a whole training set. It needs no labels. With
-    `feedback`, anomalous windows stay out of training and set the threshold. A false alarm joins the hard windows, so
-    that the next model learns it; until then the threshold rule excuses its like.
+    Training goes on from the current weights when the buffer of hard normal windows is full, or when batches have been
+    rebuilt much worse than the first for half of `train` points, and once more when such a change has filled a whole
+    training set. It needs no labels: flagged windows stay out of training unless they last that long, and short of such
+    a change a new model is used only if it judges the latest windows better than the old one. With `feedback`,
+    anomalous windows also set the threshold. A false alarm joins the hard windows, so that the next model learns it;
+    until then the threshold rule excuses its like.
 
     It misses what looks normal within one window, such as a quiet weekday when the window is an hour. A window costs
     about 8 × window × hidden² multiplications. Training needs the `lstm` extra; scoring does not import torch.
@@ -63,6 +62,7 @@ class LstmAutoencoder(Detector[LstmAutoencoderParams]):
 
     Params = LstmAutoencoderParams
     state = ("model", "seen", "times", "ring", "marked", "alarms")
+    version = 2
     multivariate = True
     predicts = True
     default_drift = {"name": "detector"}
@@ -76,7 +76,7 @@ class LstmAutoencoder(Detector[LstmAutoencoderParams]):
         #: The times of one window.
         self.times: Ints = np.zeros(params.window, np.int64)
         #: The latest points, and which of them were labelled anomalous.
-        self.ring: Floats = np.zeros((_MEMORY * params.train_size, context.dimensions))
+        self.ring: Floats = np.zeros((MEMORY * params.train_size, context.dimensions))
         self.marked: Flags = np.zeros(len(self.ring), np.bool_)
         #: The worst window of each recent run of anomalies, for a label that comes after the ring has moved on.
         self.alarms: list[State] = []
@@ -104,6 +104,10 @@ class LstmAutoencoder(Detector[LstmAutoencoderParams]):
         super().restore(state)
         self.buffers.restore(state["buffers"])
 
+    @classmethod
+    def migrate(cls, state: State, version: int) -> State:
+        return state | {"buffers": state["buffers"] | {"suspects": [], "batch": [], "fallen": []}}
+
     def score(self, times: Ints, values: Floats, out: Scored) -> None:
         params, model, buffers = self.params, self.model, self.buffers
         if model is None:
@@ -128,7 +132,7 @@ class LstmAutoencoder(Detector[LstmAutoencoderParams]):
             if ratio >= 1:
                 self._remember_alarm(ratio)
             if self.seen % params.window == 0:
-                self._file(ratio)
+                self._file(ratio, int(out.evidence.item(row - 1, DIMENSION)))
                 out.drift[row - 1] = buffers.signal
 
     def explain(self, finding: Finding) -> Explanation | None:
@@ -170,14 +174,20 @@ class LstmAutoencoder(Detector[LstmAutoencoderParams]):
     def training_data(self, times: Ints, values: Floats) -> State:
         params, buffers = self.params, self.buffers
         first = max(min(buffers.oldest, self.seen - params.train_size), self.seen - len(self.ring), 0)
-        slots = np.arange(first, self.seen - self.seen % params.step) % len(self.ring)
+        points = np.arange(first, self.seen - self.seen % params.step)
+        slots = points % len(self.ring)
+        suspects = [end for end in buffers.suspects if self._in_ring(end)]
         shape = (-1, params.window, self.context.dimensions)
         return {
             "values": self.ring[slots],
             "marked": self.marked[slots],
+            "suspected": np.isin((points // params.window + 1) * params.window, buffers.suspects),
+            "suspects": np.reshape([self.ring[self._slots(end)] for end in suspects], shape),
             "hard": np.reshape(list(buffers.hard.values()), shape),
             "anomalous": np.reshape(list(buffers.anomalous.values()), shape),
             "weights": self.model and self.model["weights"],
+            # After a change, or when another drift test asks, the model in use is no measure of a good one.
+            "rival": self.model if buffers.signal > 0 and buffers.changed is None else None,
             "until": self.seen,
         }
 
@@ -189,14 +199,14 @@ class LstmAutoencoder(Detector[LstmAutoencoderParams]):
         self.model = model
         self.buffers.updated(model["until"])
 
-    def _file(self, ratio: float) -> None:
-        """Sort the window that has just ended. One over the threshold is neither hard nor anomalous until labelled."""
+    def _file(self, ratio: float, dimension: int) -> None:
+        """Sort the window that has just ended. One over the threshold is only a suspect until it is labelled."""
         if self._has_mark(self.seen):
             self.buffers.add_anomalous(self.seen, self.ring[self._slots(self.seen)])
             return
         if HARD <= ratio < 1:
             self.buffers.add_hard(self.seen, self.ring[self._slots(self.seen)])
-        self.buffers.measure(self.seen, ratio)
+        self.buffers.measure(self.seen, ratio, dimension)
 
     def _remember_alarm(self, ratio: float) -> None:
         alarms = self.alarms

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eddyline.arrays import Flags, Floats, State
+from eddyline.detectors.lstm_autoencoder.buffers import HARD
 from eddyline.detectors.lstm_autoencoder.params import LstmAutoencoderParams
 from eddyline.detectors.lstm_autoencoder.rebuild import CLIP, distances, rebuild, standardised
 
@@ -19,15 +20,21 @@ _NOISE = 7.0
 _QUANTILE, _MARGIN = 0.9, 2.0
 #: What anomalous windows may multiply the threshold by, the smallest change first. A few must not cause a flood.
 _FACTORS = 2.0 ** (np.array(sorted(range(-4, 9), key=abs)) / 8)
+#: A suspect this many times the threshold is taken for an anomaly. One nearer to it may well be a false alarm.
+_CLEAR = 2.0
+#: This many hard windows count against a model as much as one wrong verdict.
+_HARD_PER_FAULT = 10
 
 
 def fit(params: LstmAutoencoderParams, seed: int, data: State) -> State:
-    """Li's algorithm 2. The first fit is the same, from random weights and with empty buffers."""
+    """Li's algorithm 2, and then a check against the model in use. The first fit starts from random weights."""
     from eddyline.detectors.lstm_autoencoder import network
 
     values, hard = data["values"], data["hard"]
-    training, held_out = _split(params, values, data["marked"])
-    centre, scale = _standard(values[~data["marked"]])
+    # A request that 0.1.0 left pending has no suspects and no rival.
+    left_out = data["marked"] | data.get("suspected", False)
+    training, held_out = _split(params, values, left_out)
+    centre, scale = _standard(values[~left_out])
     units = np.stack((centre, scale))
     # Hard windows are few, so they are repeated until they make a quarter of what is learned.
     repeats = max(len(training) // (3 * max(len(hard), 1)), 1)
@@ -48,11 +55,35 @@ def fit(params: LstmAutoencoderParams, seed: int, data: State) -> State:
     )
     if len(data["anomalous"]):
         threshold = _separating(float(threshold), np.concatenate(far[:3]), far[3])
-    return {"weights": weights, "profile": profile, "threshold": float(threshold), "until": data["until"]}
+    model = {"weights": weights, "profile": profile, "threshold": float(threshold)}
+    if data.get("rival"):
+        model = _better(params, data["rival"], model, np.concatenate((training, held_out, hard)), data)
+    return model | {"until": data["until"]}
 
 
-def _split(params: LstmAutoencoderParams, values: Floats, marked: Flags) -> tuple[Floats, Floats]:
-    """The windows to train on and those to hold out. They share no point, and none has a marked point.
+def _better(params: LstmAutoencoderParams, old: State, new: State, normal: Floats, data: State) -> State:
+    """The model with fewer wrong verdicts and hard windows. A tie goes to the old one."""
+    suspects = data["suspects"]
+    anomalous = np.concatenate((data["anomalous"], suspects[_ratios(params, old, suspects) >= _CLEAR]))
+
+    def faults(model: State) -> float:
+        ratios = _ratios(params, model, normal)
+        wrong = (ratios >= 1).sum() + (_ratios(params, model, anomalous) < 1).sum()
+        return float(wrong + (ratios >= HARD).sum() / _HARD_PER_FAULT)
+
+    return min(old, new, key=faults)
+
+
+def _ratios(params: LstmAutoencoderParams, model: State, windows: Floats) -> Floats:
+    """Each window's distance under a model, as a share of its threshold."""
+    scaled = _scaled(windows, model["profile"])
+    errors = np.abs(scaled - _rebuilt(scaled, model["weights"]))
+    ratios: Floats = _window_distances(errors, model["profile"], params.min_points) / model["threshold"]
+    return ratios
+
+
+def _split(params: LstmAutoencoderParams, values: Floats, left_out: Flags) -> tuple[Floats, Floats]:
+    """The windows to train on and those to hold out. They share no point, and none has a point that is left out.
 
     Blocks are held out all along the points and not at their end, so that both parts know the newest behaviour.
     """
@@ -62,9 +93,9 @@ def _split(params: LstmAutoencoderParams, values: Floats, marked: Flags) -> tupl
     starts = np.arange(len(values) - length, -1, -params.step)
     parts = []
     for wanted, most in ((~held, _MOST_TRAINING), (held, _MOST_HELD_OUT)):
-        chosen = starts[sliding_window_view(wanted & ~marked, length).all(axis=1)[starts]]
+        chosen = starts[sliding_window_view(wanted & ~left_out, length).all(axis=1)[starts]]
         if not len(chosen):
-            raise ValueError("too few of the latest windows are free of labelled anomalies")
+            raise ValueError("too few of the latest windows are free of anomalies")
         count = min(len(chosen), max(most // length, 16))
         parts.append(windows[chosen[np.arange(count) * len(chosen) // count]])
     return parts[0], parts[1]

@@ -85,8 +85,38 @@ def test_falling_performance_retrains_and_a_spike_on_the_new_level_alerts(size):
     values[200:] += size
     result = feed(trained(), values)
     assert alerts(result) == [200, 1100]
-    assert 200 < result.drift[0].time < 400 and result.drift[0].statistic >= 2
+    assert 200 + 384 / 2 < result.drift[0].time < 200 + 384 and result.drift[0].statistic >= 2
     assert [event.model for event in result.drift] == [2, 3]
+
+
+def test_an_anomaly_that_passes_asks_for_no_model_and_a_later_model_does_not_learn_it():
+    values = noise(700)
+    values[96:224] += 10
+    values[600:610] += 10
+    assert not feed(trained(), values).drift
+    engine = Engine.restore(
+        _snapshot(False), {"detector": "lstm-autoencoder", "drift": {"name": "every", "points": 400}}
+    )
+    rows = feed(engine, values).scores
+    assert rows[600].model == 2 and all(row.anomaly for row in rows[600:610])
+
+
+def test_a_lasting_change_is_learned_though_models_come_faster_than_it_is_verified():
+    detector = {"name": "lstm-autoencoder", "epochs": 3}
+    engine = Engine.restore(
+        _snapshot(False, epochs=3), {"detector": detector, "drift": {"name": "every", "points": 100}}
+    )
+    rows = feed(engine, noise(700) + 10).scores
+    assert all(row.anomaly for row in rows[:190]) and not any(row.anomaly for row in rows[600:])
+
+
+@pytest.mark.parametrize("feedback", [False, True])
+def test_a_flagged_window_is_kept_from_training_until_it_is_called_normal(feedback):
+    engine = trained(feedback)
+    feed(engine, noise(100, {20: 12}))
+    engine.label(20, False)
+    data = engine._engine.scorer.detector.training_data(None, None)
+    assert data["suspected"][data["values"][:, 0] == 12].tolist() == [not feedback]
 
 
 def test_a_full_buffer_of_hard_windows_retrains_without_labels():

@@ -100,7 +100,7 @@ def test_marked_points_are_not_learned():
         fitting.fit(params, 0, data(np.where(marked[:, None], wrong, values), marked=marked)) for wrong in (-9.0, 50.0)
     ]
     np.testing.assert_equal(*models)
-    with pytest.raises(ValueError, match="free of labelled anomalies"):
+    with pytest.raises(ValueError, match="free of anomalies"):
         fitting.fit(params, 0, data(values, marked=np.arange(384) % 10 == 0))
 
 
@@ -113,6 +113,29 @@ def test_hard_windows_are_learned(model):
         return abs(windows - by_torch(fitted["weights"], windows)).mean()
 
     assert error(fitting.fit(PARAMS, 0, data(values, hard=hard, weights=model["weights"]))) < error(model) / 3
+
+
+def challenged(model, values, **changes):
+    """Whether a model fitted on the values takes the place of `model`."""
+    known = data(values, weights=model["weights"], rival=model, suspects=np.zeros((0, 16, 1)), until=7) | changes
+    answer = fitting.fit(LstmAutoencoderParams(epochs=1), 0, known)
+    assert answer["until"] == 7
+    return not np.array_equal(answer["profile"], model["profile"])
+
+
+def test_a_new_model_is_used_only_if_it_judges_the_latest_windows_better(model):
+    noisier = cycle(384) + np.random.default_rng(1).normal(0, 0.15, (384, 1))
+    assert challenged(model, noisier)
+    assert not challenged(model | {"threshold": 2 * model["threshold"]}, cycle(384))
+
+
+def test_a_new_model_that_would_let_clear_anomalies_pass_is_not_used(model):
+    values = cycle(384)
+    values[::24] += 0.35
+    bumped = cycle(640).reshape(-1, 16, 1)
+    bumped[:, 8] += 0.6
+    assert challenged(model, values)
+    assert not challenged(model, values, suspects=bumped.repeat(8, axis=0))
 
 
 def test_anomalous_windows_move_the_threshold_but_not_into_the_normal_ones():
