@@ -35,6 +35,7 @@ _BUILT_IN = {
         "fixed": "eddyline.thresholds.fixed:Fixed",
         "contamination": "eddyline.thresholds.contamination:Contamination",
         "likelihood": "eddyline.thresholds.likelihood:Likelihood",
+        "conformal": "eddyline.thresholds.conformal:Conformal",
         "entropy": "eddyline.thresholds.entropy:EntropyThreshold",
     },
     "drift": {

@@ -107,6 +107,7 @@ class Scorer:
             flagged, alert, fired = False, False, None
         else:
             flagged, alert, fired = self._weigh(time, value, single, result)
+            score = single.scored.score.item()  # The threshold rule may have replaced it.
         slot = window.count % window.capacity
         window.times[slot] = time
         window.values[slot, 0] = value
@@ -139,6 +140,7 @@ class Scorer:
             one, rows = Scored(1, self.dimensions, detector.evidence_size), slice(row, row + 1)
             detector.score(times[rows], values[rows], one)
             detector.restore(codec.clone(before))
+            self.threshold._rescore(one.score)
             for column in ("score", "expected", "lower", "upper"):
                 getattr(scored, column)[rows] = getattr(one, column)
         return Step(scored, never, never, self.retraining.model)

@@ -40,5 +40,8 @@ class Threshold(Part[P]):
     def model_changed(self) -> None:
         """The scores come from a new model from here on."""
 
+    def _rescore(self, scores: Floats) -> None:
+        """For a rule whose `apply` replaces the scores: do only that, and learn nothing."""
+
     def _foresee(self, values: Floats) -> None:
         """These are the values of the next batch. It is short if points were missing, or the wait was cut off."""

@@ -32,10 +32,10 @@ class Fixed(Rule[FixedParams]):
         self.level = self._calm = detector.level if params.level is None else params.level
 
     def compare(self, values: Floats, scores: Floats, ease: Floats, anomaly: Flags) -> None:
-        _compare(self.level, scores, ease, anomaly)
+        reaches(self.level, scores, ease, anomaly)
 
 
 @kernel
-def _compare(level: float, scores: Floats, ease: Floats, anomaly: Flags) -> None:
+def reaches(level: float, scores: Floats, ease: Floats, anomaly: Flags) -> None:
     for row in range(len(scores)):
         anomaly[row] = scores[row] >= (eased(level, ease[row]) if len(ease) else level)

@@ -1,6 +1,6 @@
 """Inductive conformal anomaly detection: a measure of strangeness is scored by its rank among the latest ones."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from msgspec import Meta
@@ -18,8 +18,14 @@ from eddyline.parts import Context
 YOUNG_SHARE = 0.25
 #: A measure this many times the highest since an anomaly ends the rest after it, as it is news again.
 WAKING = 2.0
+#: What the default level leaves above it. That level is a measure 3% above the whole calibration set.
+TAIL = 0.0005
 
-_TALLY = np.dtype([("measured", "i8"), ("resting", "i8"), ("peak", "f8")])
+TALLY = np.dtype([("measured", "i8"), ("resting", "i8"), ("peak", "f8")])
+
+Rest: TypeAlias = Annotated[
+    int, Meta(ge=0, le=100_000, description="Scores are halved for this many points after an anomaly; 0 for never.")
+]
 
 
 class ConformalParams(NeighbourParams, frozen=True):
@@ -35,9 +41,7 @@ class ConformalParams(NeighbourParams, frozen=True):
     calibration: Annotated[
         int, Meta(ge=4, le=100_000, description="The latest measures, among which a new one is ranked.")
     ] = 1000
-    rest: Annotated[
-        int, Meta(ge=0, le=100_000, description="Scores are halved for this many points after an anomaly; 0 for never.")
-    ] = 200
+    rest: Rest = 200
 
 
 class ConformalDetector(NeighbourDetector[ConformalParams]):
@@ -56,7 +60,7 @@ class ConformalDetector(NeighbourDetector[ConformalParams]):
         #: The vectors in the reference set.
         self.size = params.first_size
         self.calibration = np.zeros(params.calibration)
-        self.tally = np.zeros(1, _TALLY)
+        self.tally = np.zeros(1, TALLY)
         self.trigger = self.level
 
     @property
@@ -65,7 +69,7 @@ class ConformalDetector(NeighbourDetector[ConformalParams]):
 
     @property
     def level(self) -> float:
-        return self.tail_level(0.0005)  # A measure 3% above the whole calibration set.
+        return self.tail_level(TAIL)
 
     def own_measures(self) -> Floats:
         """The measure of each reference vector against the others, which make the first calibration set."""
@@ -83,16 +87,27 @@ class ConformalDetector(NeighbourDetector[ConformalParams]):
 
     def judge(self, measures: Floats, scores: Floats) -> None:
         span, rest = self._span(self.params.calibration), self._span(self.params.rest)
-        _judge(measures, self.calibration, self.tally, span, rest, self.trigger, scores)
+        rank(measures, self.calibration, self.tally, span, rest, self.trigger, NEAR, scores)
 
     def _span(self, full: int) -> int:
         return -(-full * self.size // self.params.window)
 
 
 @kernel
-def _judge(
-    measures: Floats, calibration: Floats, tallies: Any, span: int, rest: int, trigger: float, scores: Floats
+def rank(
+    measures: Floats,
+    calibration: Floats,
+    tallies: Any,
+    span: int,
+    rest: int,
+    trigger: float,
+    least: float,
+    scores: Floats,
 ) -> None:
+    """Score each measure among the latest `span` of the calibration set, which is not empty, and then add it.
+
+    The size of a record is taken against the highest of the set, or `least` if that is higher.
+    """
     tally = tallies[0]
     for row in range(len(measures)):
         measure, slot, count = measures[row], tally.measured % len(calibration), min(tally.measured, span)
@@ -100,7 +115,7 @@ def _judge(
         below = _below(newer, measure) + _below(older, measure)
         score = 0.999 * below / count
         if below == count:
-            highest = NEAR
+            highest = least
             for back in range(1, count + 1):
                 highest = max(highest, calibration[slot - back])
             # The fifth power, since distances between long vectors vary by only a few percent.
