@@ -150,4 +150,5 @@ def _like(windows: Floats, others: Floats) -> Flags:
     """Which of the windows stray as any of the others does."""
     own, theirs = windows[:, _RATIO, None], others[:, _RATIO]
     near = np.maximum(own, theirs) <= _ALIKE * np.minimum(own, theirs)
-    return np.any(near & (windows[:, _DIMENSION, None] == others[:, _DIMENSION]), axis=1)
+    like: Flags = (near & (windows[:, _DIMENSION, None] == others[:, _DIMENSION])).any(axis=1)
+    return like
