@@ -6,19 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.ensemble import IsolationForest
 
-from benchmarks import datasets
 from benchmarks.papers.harness import starmap, table
+from benchmarks.papers.pajurek.protocol import CONTAMINATIONS, FIGURES, Figures, best, chance, spread, subsets
 from eddyline import codec
 from eddyline.config.settings import Settings, recipe
 from eddyline.engine.series import SeriesEngine
 from eddyline.engine.training import train
 from eddyline.evaluation.labelled import Labelled
-from eddyline.evaluation.metrics import Confusion, pareto_auc
+from eddyline.evaluation.metrics import Confusion
 from eddyline.records import Result, Run
 
-SUBSETS = {"CPU": "ec2_cpu_utilization", "Disk": "ec2_disk", "Network": "ec2_network", "Taxi": "nyc_taxi"}
-#: From section 3.1.3.
-CONTAMINATIONS = (0.0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.48, 0.5, 0.64, 0.8, 0.96, 1.0)
 #: Above this contamination his ratio test would need more anomalies than points.
 HIGHEST_RATIO = 0.475
 #: Just below the score at a detector's limit, since his equation 2.4 flags a point that equals the quantile.
@@ -26,10 +23,10 @@ LEVEL = 0.999 - 1e-9
 TOLERANCE = 0.05
 #: The sizes of forest among which he chooses (section 3.1.4.3).
 TREES = (25, 50, 100, 125)
-SEEDS = 40
+#: The seeds of the forest that is fitted once, and of those that are fitted at every point.
+SEEDS, COSTLY_SEEDS = 40, 3
 #: The points that each of a sweep's engines takes in its turn.
 TURN = 64
-FIGURES = ("Harmonic", "FPR", "Recall", "AUC")
 
 
 class Setup(NamedTuple):
@@ -39,13 +36,6 @@ class Setup(NamedTuple):
     #: The weights, k or the number of trees.
     parameter: str | int
     seed: int = 0
-
-
-class Figures(NamedTuple):
-    harmonic: float
-    fpr: float
-    recall: float
-    auc: float
 
 
 class Cell(NamedTuple):
@@ -61,52 +51,27 @@ def _cell(subset: str, his: tuple[Any, ...], figures: tuple[float, ...]) -> Cell
     return Cell(subset, Setup(*his[:3]), his[3], Figures(*figures))
 
 
-#: For each detector: the number of his table, what `Setup.parameter` sets, and the rows.
+#: For each detector: what `Setup.parameter` sets, and the rows.
 TABLES = {
-    "moving-average": ("3.2", "weights", (
+    "moving-average": ("weights", (
         _cell("CPU", (64, "ks", "simple", 0.08), (0.960, 0.077, 1.0, 0.980)),
         _cell("Disk", (512, 1, "simple", 0.8), (0.903, 0.177, 1.0, 0.961)),
         _cell("Network", (16, "ratio", "exponential", 0.005), (0.996, 0.007, 1.0, 0.996)),
         _cell("Taxi", (32, 1, "simple", 0.16), (0.805, 0.326, 1.0, 0.800)),
     )),
-    "lof": ("3.3", "k", (
+    "lof": ("k", (
         _cell("CPU", (32, "ks", 16, 0.16), (0.933, 0.126, 1.0, 0.975)),
         _cell("Disk", (512, "ratio", 1, 0.01), (0.837, 0.054, 0.75, 0.853)),
         _cell("Network", (16, "ratio", 16, 0.0), (0.993, 0.013, 1.0, 0.993)),
         _cell("Taxi", (16, "none", 1, 0.0), (0.872, 0.042, 0.8, 0.895)),
     )),
-    "isolation-forest": ("3.4", "trees", (
+    "isolation-forest": ("trees", (
         _cell("CPU", (128, 1, 100, 0.04), (0.931, 0.061, 0.923, 0.965)),
         _cell("Disk", (256, 1, 25, 0.005), (0.955, 0.086, 1.0, 0.972)),
         _cell("Network", (512, 1, 125, 0.0), (0.999, 0.003, 1.0, 0.999)),
         _cell("Taxi", (128, "none", 50, 0.08), (0.836, 0.124, 0.8, 0.872)),
     )),
 }  # fmt: skip
-
-TEXT = """\
-## Pajurek: moving average, LOF and isolation forest
-
-Tables 3.2 to 3.4 of *Online Anomaly Detection in Time-Series* (2018), on his four subsets of NAB with the point labels.
-A model is fitted on the first window, and again on the latest window whenever the drift test fires. The counts of a
-subset's series are pooled. *Harmonic* is what he calls F1, the harmonic mean of recall and 1 − FPR. A row shows the
-best of his 14 contaminations, and the AUC is that of their Pareto front.
-
-He reports the best setup of a grid, and we run the setup that he prints. A subset has 3 to 13 anomalies, so one point
-moves recall a long way.
-
-{tables}
-
-- The taxi forest is never refitted, so it is one random draw, and its fourth anomaly lies just at the limit. He kept
-  the best of four sizes of forest; the table has all four, at the default seed. **The close match is luck.**
-  Over {seeds} seeds, the best of the four falls short of none of his figures by more than {tolerance} only
-  {best} times. A forest of 50 trees does so {ours} times, and one of scikit-learn's, which he used, {theirs} times.
-- His `ks` is ours with `memory = 0` and `step = 1`. His figures come out only with Stephens' correction for small
-  samples, so `alpha` is raised from 0.05 to the value that gives the same critical distance, about 0.06.
-- His text halves the contamination for the moving average's quantile rule. His figures come out only if it is not
-  halved, so `tail` is the contamination.
-- A point that equals the training quantile is flagged, as in his equation 2.4. That is how the forest finds the
-  fourth disk anomaly, a zero among zeros. As in scikit-learn, k is at most the window less one.
-"""
 
 
 def _alpha(window: int) -> float:
@@ -117,7 +82,7 @@ def _alpha(window: int) -> float:
 
 def _settings(name: str, setup: Setup, contamination: float) -> Settings:
     window, relearning, parameter, seed = setup
-    detector: dict[str, Any] = {"name": name, "window": window, TABLES[name][1]: parameter}
+    detector: dict[str, Any] = {"name": name, "window": window, TABLES[name][0]: parameter}
     drift: dict[str, Any] = {"name": "none"}
     if name == "moving-average":
         detector |= {"tail": min(max(contamination, 1e-300), 1 - 1e-9), "decay": 0.8, "refresh": int(relearning == 1)}
@@ -177,53 +142,60 @@ def _described(setup: Setup) -> list[object]:
     return [setup.window, every if isinstance(setup.relearning, int) else setup.relearning, str(setup.parameter)]
 
 
-def _best(sweeps: list[list[Confusion]]) -> tuple[float, Figures]:
-    """The best contamination for a subset, and its figures."""
-    pooled = [sum(counts, Confusion()) for counts in zip(*sweeps, strict=True)]
-    best, contamination = max(zip(pooled, CONTAMINATIONS, strict=True), key=lambda pair: pair[0].harmonic)
-    auc = pareto_auc([counts.fpr for counts in pooled], [counts.recall for counts in pooled])
-    return contamination, Figures(best.harmonic, best.fpr, best.recall, auc)
-
-
 def _matches(ours: Figures, his: Figures) -> bool:
     gaps = his.harmonic - ours.harmonic, ours.fpr - his.fpr, his.recall - ours.recall, his.auc - ours.auc
     return max(gaps) <= TOLERANCE
 
 
-def _draws(cell: Cell, series: Labelled) -> dict[str, int]:
+def _measure(name: str, setup: Setup, subset: str) -> tuple[float, Figures]:
+    return best(starmap(sweep, ((name, setup, series) for series in subsets()[subset])))
+
+
+def _table(name: str) -> str:
+    parameter, cells = TABLES[name]
+    rows: list[list[object]] = []
+    for cell in cells:
+        rows.append([cell.subset, "paper", *_described(cell.setup), cell.contamination, *cell.figures, None])
+        for setup in _setups(name, cell):
+            contamination, ours = _measure(name, setup, cell.subset)
+            rows.append(["", "ours", *_described(setup), contamination, *ours, chance(cell.subset)])
+    header = ("Subset", "Source", "Window", "Relearning", f"`{parameter}`", "Contamination", *FIGURES, "Random")
+    return table(header, rows, digits=3)
+
+
+def moving_average() -> str:
+    return _table("moving-average")
+
+
+def lof() -> str:
+    return _table("lof")
+
+
+def forest() -> str:
+    return _table("isolation-forest")
+
+
+def forest_seeds() -> str:
+    """Only for the disk and the taxi subset. The other two take minutes for each seed."""
+    rows = []
+    for cell in TABLES["isolation-forest"][1][1::2]:
+        setups = (cell.setup._replace(seed=seed) for seed in range(COSTLY_SEEDS))
+        draws = [_measure("isolation-forest", setup, cell.subset)[1] for setup in setups]
+        rows.append((cell.subset, *map(spread, zip(*draws, strict=True)), chance(cell.subset)))
+    return table(("Subset", *FIGURES, "Random"), rows, digits=3)
+
+
+def taxi_forest() -> str:
     """How many seeds match his figures with a forest that is never refitted."""
+    cell, [series] = TABLES["isolation-forest"][1][-1], subsets()["Taxi"]
     his = [cell.setup._replace(seed=seed) for seed in range(SEEDS)]
     calls = [("isolation-forest", setup._replace(parameter=trees), series) for setup in his for trees in TREES]
-    ours = [_best([counts])[1] for counts in starmap(sweep, calls)]
+    ours = [best([counts])[1] for counts in starmap(sweep, calls)]
     seeds = [ours[start : start + len(TREES)] for start in range(0, len(ours), len(TREES))]
     draws = {
-        "best": [max(sizes, key=lambda figures: figures.harmonic) for sizes in seeds],
-        "ours": [sizes[TREES.index(int(cell.setup.parameter))] for sizes in seeds],
-        "theirs": [_best([sweep_scikit_learn(setup, series)])[1] for setup in his],
+        "Ours, the best of four sizes": [max(sizes, key=lambda figures: figures.harmonic) for sizes in seeds],
+        "Ours, 50 trees": [sizes[TREES.index(int(cell.setup.parameter))] for sizes in seeds],
+        "scikit-learn's, 50 trees": [best([sweep_scikit_learn(setup, series)])[1] for setup in his],
     }
-    return {whose: sum(_matches(draw, cell.figures) for draw in draws[whose]) for whose in draws}
-
-
-def section() -> str:
-    corpus = datasets.nab(point_labels=True)
-    subsets = {subset: [series for series in corpus if part in series.name] for subset, part in SUBSETS.items()}
-    calls = [
-        (name, setup, series)
-        for name, (_, _, cells) in TABLES.items()
-        for cell in cells
-        for setup in _setups(name, cell)
-        for series in subsets[cell.subset]
-    ]
-    sweeps = iter(starmap(sweep, calls))
-    tables = []
-    for name, (number, parameter, cells) in TABLES.items():
-        rows: list[list[object]] = []
-        for cell in cells:
-            rows.append([cell.subset, "paper", *_described(cell.setup), cell.contamination, *cell.figures])
-            for setup in _setups(name, cell):
-                contamination, ours = _best([next(sweeps) for _ in subsets[cell.subset]])
-                rows.append(["", "ours", *_described(setup), contamination, *ours])
-        header = ("Subset", "Source", "Window", "Relearning", f"`{parameter}`", "Contamination", *FIGURES)
-        tables.append(f"### Table {number}: `{name}`\n\n{table(header, rows, digits=3)}")
-    draws = _draws(TABLES["isolation-forest"][2][-1], subsets["Taxi"][0])
-    return TEXT.format(tolerance=TOLERANCE, tables="\n\n".join(tables), seeds=SEEDS, **draws)
+    rows = ((whose, sum(_matches(draw, cell.figures) for draw in draws[whose])) for whose in draws)
+    return table(("Forest", f"Seeds of {SEEDS} that match"), rows)

@@ -1,0 +1,1 @@
+"""Pajurek's experiments."""
