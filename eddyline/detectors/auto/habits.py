@@ -18,8 +18,8 @@ OVER, LONGEST = 0.25, 12 * HOUR
 #: Two excursions are alike if neither is more than this many times the other. A habit excuses one that is up to so
 #: many times its largest, and its longest.
 ALIKE, LARGER, LONGER = 2.0, 1.5, 2.0
-#: How far from its usual time a scheduled job may start, and one of several in a day.
-JITTER, PUNCTUAL = 85 * MINUTE, 5 * MINUTE
+#: How far from its usual time a scheduled job may start, one of several in a day, and one of a young series.
+JITTER, TIMELY, PUNCTUAL = 85 * MINUTE, 20 * MINUTE, 5 * MINUTE
 #: The starts of a daily job may lie this far apart for each day on which it ran, as a few can be near by chance.
 SCATTER = 22 * MINUTE
 #: The schedules, how many days each looks back, and in how many of its cycles the like must have come.
@@ -146,7 +146,7 @@ def _allowed_length(habits: Record, step: float) -> float:
     """For how long a habit excuses the excursion in progress, at its present size. Zero if none does."""
     allowed = max(_as_blip(habits, step), _as_restart(habits, step))
     for calendar in range(CALENDARS):
-        for tolerance in (JITTER, PUNCTUAL):
+        for tolerance in (JITTER, TIMELY, PUNCTUAL):
             allowed = max(allowed, _as_scheduled(habits, np.int64(calendar), max(tolerance, step / 2), step))
     return allowed
 
@@ -182,7 +182,9 @@ def _as_scheduled(habits: Record, calendar: int | np.int64, tolerance: float, st
     if calendar == DAYS and habits.edge > 0.7 * abs(habits.size):  # The season holds the job, which is only off time.
         needed = 1
     lived = (habits.start - habits.since) // DAY
-    if calendar == DAYS and tolerance < JITTER and 0 < lived < needed:  # On the dot, on every day of a young series.
+    if (
+        calendar == DAYS and tolerance < JITTER and tolerance != TIMELY and 0 < lived < needed
+    ):  # On the dot, on every day of a young series.
         needed = lived
     # Where the like happens at all hours, a few will fit any schedule by chance.
     punctual = tolerance < JITTER and (calendar == DAYS or (calendar == WEEKS and _bits(cycles) > 2))

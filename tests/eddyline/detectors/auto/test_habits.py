@@ -35,6 +35,14 @@ def test_a_scheduled_job_stops_alerting(days, seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+def test_two_nightly_jobs_that_start_some_minutes_off_are_both_habits(seed):
+    values, random = np.full(30 * DAY, 0.5), np.random.default_rng(seed)
+    for hour in (2, 4):
+        values[DAY * np.arange(30) + 12 * hour + random.integers(4, size=30)] = 1
+    assert alerts(run(values, 5 * MINUTE), since=7 * DAY) == []
+
+
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("size", "length"), [(90, 3), (30, 40)], ids=["larger", "longer"])
 def test_a_job_that_outgrows_its_habit_alerts(size, length, seed):
     values, starts = with_job(range(60), seed)
