@@ -12,19 +12,20 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pyarrow
-import requests
 
+from benchmarks import ROOT, sections
+from benchmarks.papers.harness import table
+from benchmarks.speed.probe import checkpoints
 from eddyline.config.units import milliseconds
 from eddyline.outputs import streams
 from tests.launch import COMMAND
 from tests.servers import Prometheus
 
+PAGE = ROOT / "docs" / "prometheus.md"
 #: A sample of remote write. Until the year 2109, a time in milliseconds is a varint of six bytes.
 SAMPLE = np.dtype([("head", "u1", 3), ("value", "<f8"), ("tag", "u1"), ("time", "u1", 6)])
 
@@ -65,17 +66,6 @@ def feed(server, series, step, following, stop=None):
             return following
 
 
-def checkpoints(job):
-    """Flink's own account, from whichever port of the job's JVM has its REST API."""
-    ports = [link for child in psutil.Process(job.pid).children(True) for link in child.net_connections()]
-    for port in (link.laddr.port for link in ports if link.status == "LISTEN"):
-        with suppress(requests.RequestException, KeyError):
-            url = f"http://127.0.0.1:{port}/jobs"
-            identity = requests.get(url, timeout=3).json()["jobs"][0]["id"]
-            return requests.get(f"{url}/{identity}/checkpoints", timeout=30).json()
-    raise SystemExit("Flink's REST API did not answer.")
-
-
 def watch(job, output, step, follow):
     """The seconds until the scores had caught up, and from then on their lag at each second."""
     began, caught_up, newest, seen, lags = time.time(), None, 0, set(), []
@@ -99,7 +89,7 @@ def main():
     parser.add_argument("--series", type=int, default=10_000)
     parser.add_argument("--step", type=int, default=15, help="seconds")
     parser.add_argument("--history", default="2d")
-    parser.add_argument("--follow", default="10m", help="how long to watch once the job has caught up")
+    parser.add_argument("--follow", default="3m", help="how long to watch once the job has caught up")
     args, more = parser.parse_known_args()
     history, stop = milliseconds(args.history) // 1000, threading.Event()
     with tempfile.TemporaryDirectory() as folder, Prometheus(Path(folder, "server")) as server:
@@ -113,17 +103,23 @@ def main():
         )
         try:
             seconds, lags = watch(job, output, args.step, milliseconds(args.follow) / 1000)
-            account = checkpoints(job)
+            durations, failed = checkpoints(output / ".eddyline" / "flink.log")
         finally:
             stop.set()
             feeder.join()
             job.send_signal(signal.SIGINT)
             job.wait()
-    print(f"{args.series:,} series, {args.series * history // args.step:,} points: caught up in {seconds:.0f} s")
-    print(f"lag, delay included: median {np.median(lags):.0f} s, worst {max(lags):.0f} s, last {lags[-1]:.0f} s")
-    longest = account["summary"]["end_to_end_duration"]["max"] / 1000
-    counts = account["counts"]
-    print(f"checkpoints: {counts['completed']} completed, {counts['failed']} failed, the longest {longest:.1f} s")
+    figures = {
+        "Points of history": args.series * history // args.step,
+        "Seconds until the job had caught up": round(seconds),
+        "Seconds for which it was then watched": milliseconds(args.follow) // 1000,
+        "Age of the newest committed score: median, s": round(np.median(lags)),
+        "The same: worst, s": round(max(lags)),
+        "Checkpoints completed": len(durations),
+        "Checkpoints that failed": failed,
+        "Longest checkpoint, s": max(durations.values()),
+    }
+    sections.put(PAGE, "following", table((f"{args.series:,} series at {args.step} s", "Measured"), figures.items(), 1))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """What groups cost the live job, on an ordinary day and when everything goes wrong at once."""
 
-import re
 import sys
 import tempfile
 from collections import Counter
@@ -52,12 +51,9 @@ def storm(series: int = STORM_SERIES) -> str:
                 file.writelines(spool_line(Point(name, time, value)) for name in names)
         settings = '--set=detector={name="moving-average", window=2, rule="relative"}', "--set=incidents.gap=0", _WAIT
         job = probe.to_the_end([sys.executable, "-m", "benchmarks.speed.job", "cold", spool, output, *settings], output)
-        log = (output / "flink.log").read_text()
+        durations, failed = probe.checkpoints(output / "flink.log")
         found = groups.latest(streams.rows(output, "groups", Group))
         lines = [len(line) for path in streams.committed(output, "groups") for line in path.read_bytes().splitlines()]
-    completed = re.findall(r"Completed checkpoint (\d+) .*checkpointDuration=(\d+) ms", log)
-    durations = {int(number): int(ms) / 1000 for number, ms in completed}
-    begun = {int(number) for number in re.findall(r"Triggering checkpoint (\d+)", log)}
     closed = [group for group in found if group.status == "closed"]
     figures = {
         "Seconds from start to end": job.seconds,
@@ -67,7 +63,7 @@ def storm(series: int = STORM_SERIES) -> str:
         "Rows": len(lines),
         "Largest row, kB": max(lines) / 1000,
         "Checkpoints completed": len(durations),
-        "Checkpoints that failed before the last": sum(number < max(durations) for number in begun - durations.keys()),
+        "Checkpoints that failed before the last": failed,
         "Longest checkpoint, seconds": max(durations.values()),
         "Peak memory of the JVM with Detect and Group, MB": round(job.worker_bytes / 1e6),
     }

@@ -23,6 +23,8 @@ SERIES, NETWORKS = 500, 2
 PHASE, SETTLE, ROUNDS = 10, 2, 3
 #: Points a second of each `lstm-autoencoder` series. It asks for a model after each swap, and swaps six seconds later.
 NETWORK_RATE = 100
+#: Points a second in one more phase, which is the same load on any machine.
+LIGHT = 2000
 SETTINGS = f"""
 [[series]]
 match = "retraining-*"
@@ -44,12 +46,16 @@ class Feed:
         self.producer = KafkaProducer(bootstrap_servers=broker.servers, linger_ms=2, batch_size=1 << 18)
         self.noise = workload.values(0, 100_003)[:, 0].tolist()
         self.sent: list[float] = []
+        #: The number of the record for each series and time.
+        self.numbers: dict[tuple[str, int], int] = {}
         self.steps: dict[str, int] = {}
 
     def send(self, series: str) -> None:
         step = self.steps[series] = self.steps.get(series, -1) + 1
         value = self.noise[(step + 288 * (zlib.crc32(series.encode()) % 300)) % len(self.noise)]
-        record = f'{{"series":"{series}","timestamp":{workload.START + workload.STEP * step},"value":{value}}}'
+        stamp = workload.START + workload.STEP * step
+        record = f'{{"series":"{series}","timestamp":{stamp},"value":{value}}}'
+        self.numbers[series, stamp] = len(self.sent)
         self.producer.send("in", record.encode(), series.encode())
         self.sent.append(time.time())
 
@@ -96,24 +102,27 @@ def measure(folder: Path) -> dict[str, float]:
             with broker.reader("out.scores", "read_uncommitted") as reader:
                 arrivals = [record.timestamp / 1000 for record in reader.read()]
                 capacity = 100_000 / (arrivals[backlog - 1] - arrivals[backlog - 100_001])
+                light = feed.paced(LIGHT, "frozen")
                 feed.paced(capacity / 2, "retraining")
                 models = _models(folder)
                 phases = [
                     (kind, feed.paced(capacity / 2, kind)) for _ in range(ROUNDS) for kind in ("frozen", "retraining")
                 ]
                 feed.producer.flush()
-                # One partition and one instance keep the order, so the n-th score answers the n-th record.
-                arrivals = [record.timestamp / 1000 for record in reader.wait(len(feed.sent), job)]
+                delays = -np.array(feed.sent)
+                for record in reader.wait(len(feed.sent), job):
+                    row = json.loads(record.value)
+                    delays[feed.numbers[row["series"], row["time"]]] += record.timestamp / 1000
             models = _models(folder) - models
         finally:
             for member in (*job.children(recursive=True), job):
                 member.kill()
             feed.producer.close()
-    delays = np.array(arrivals) - feed.sent
-    figures = {"kafka_capacity": capacity, "kafka_retrains": models}
+    p50, p99 = np.percentile(delays[light.start : light.stop], (50, 99)).tolist()
+    figures = {"kafka_capacity": capacity, "kafka_retrains": models, "p50_light": p50, "p99_light": p99}
     for wanted in ("frozen", "retraining"):
-        p99 = (np.percentile(delays[rows.start : rows.stop], 99) for kind, rows in phases if kind == wanted)
-        figures[f"p99_{wanted}"] = statistics.median(p99)
+        tails = (np.percentile(delays[rows.start : rows.stop], 99) for kind, rows in phases if kind == wanted)
+        figures[f"p99_{wanted}"] = statistics.median(tails)
     return figures
 
 

@@ -111,7 +111,8 @@ before compression; compaction uploads some of it again.
 def _latency(f: dict[str, float]) -> str:
     ratio = f["p99_retraining"] / f["p99_frozen"]
     return (
-        f"p99 latency from Kafka to Kafka at half of capacity is {1000 * f['p99_retraining']:,.0f} ms while "
+        f"From Kafka to Kafka at {latency.LIGHT:,} points a second, the median latency is {1000 * f['p50_light']:,.0f} ms "
+        f"and the 99th percentile {1000 * f['p99_light']:,.0f} ms. At half of capacity, that percentile is {1000 * f['p99_retraining']:,.0f} ms while "
         f"`lstm-autoencoder` series retrain ({f['kafka_retrains']:.0f} models in the background), and "
         f"{1000 * f['p99_frozen']:,.0f} ms without: a ratio of {ratio:.2f}."
     )

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import re
 import statistics
 import subprocess
 import time
@@ -99,6 +100,15 @@ def to_the_end(command: list[object], output: Path) -> Watched:
         while watched.look():
             time.sleep(0.25)
     return watched
+
+
+def checkpoints(log: Path) -> tuple[dict[int, float], int]:
+    """The seconds that each completed checkpoint took, and how many before the last began and never completed."""
+    text = log.read_text()
+    completed = re.findall(r"Completed checkpoint (\d+) .*checkpointDuration=(\d+) ms", text)
+    durations = {int(number): int(ms) / 1000 for number, ms in completed}
+    begun = {int(number) for number in re.findall(r"Triggering checkpoint (\d+)", text)}
+    return durations, sum(number < max(durations) for number in begun - durations.keys())
 
 
 def in_turns(jobs: Mapping[str, Watched], **loops: Callable[[], float]) -> dict[str, float]:

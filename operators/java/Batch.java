@@ -118,7 +118,9 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
                 }
             }
             took = System.nanoTime() - start;
-            limit = (int) Math.max(FEW, Math.min(MOST, rows * LONGEST_NANOSECONDS / took));
+            // A row costs less in a larger batch, so one that was cut short is no reason to lower the limit.
+            double affordable = Math.min(MOST, rows * LONGEST_NANOSECONDS / took);
+            limit = (int) Math.max(affordable, took > LONGEST_NANOSECONDS ? FEW : limit);
             bySeries.clear();
             rows = characters = rowsAtTick = 0;
         }
