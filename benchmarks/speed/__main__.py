@@ -12,6 +12,8 @@ from benchmarks.speed import engine, latency, live, page, replay
 PARTS = {
     "engine": engine.measure,
     "live": live.measure,
+    "whole": replay.measure_whole,
+    "first": replay.measure_first,
     "replay": replay.measure,
     "length": replay.measure_length,
     "cluster": live.measure_cluster,

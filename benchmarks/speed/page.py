@@ -13,14 +13,20 @@ RATIOS = (
     ("Live: 10,000 series, one slot", "the empty keyed job", "live", "empty"),
     ("The same", "the textbook job", "live", "textbook"),
     ("The same", "the empty job, keyed in the JVM as ours is", "live", "empty_jvm_key"),
-    ("Replay of files, whole job, one slot", "a bare Random Cut Forest loop", "replay", "replay_forest"),
+    ("`run` on CSV, whole command, one slot", "a bare Random Cut Forest loop", "run_csv", "whole_forest"),
+    ("The same on JSON Lines", "that loop", "run_jsonl", "whole_forest"),
+    ("`backtest` on CSV, whole command, one core", "that loop", "backtest_csv", "whole_forest"),
+    ("The same on JSON Lines", "that loop", "backtest_jsonl", "whole_forest"),
+    ("`backtest --parallelism 2` on CSV, whole command", "that loop", "backtest_2_csv", "whole_forest"),
+    ("The same on JSON Lines", "that loop", "backtest_2_jsonl", "whole_forest"),
+    ("`run` on files, while it scores, one slot", "that loop", "replay", "replay_forest"),
     ("The engine on runs", "that loop", "engine_runs", "forest"),
     ("The engine, one point a call", "that loop", "engine_points", "forest"),
     ("The same", "River's Half-Space Trees", "engine_points", "half_space_trees"),
     ("100,000 series that fit the cache", "10,000 series", "many", "live"),
     ("Twice as many series as fit the cache", "the same series when they fit", "half_cache", "live"),
-    ("Replay with `--parallelism 2`", "one slot", "replay_2", "replay"),
-    ("`backtest` on two cores", "one core", "backtest_2", "backtest_1"),
+    ("`run` on files with `--parallelism 2`, while it scores", "one slot", "replay_2", "replay"),
+    ("`backtest` on two cores, while it scores", "one core", "backtest_2", "backtest_1"),
     ("Live on two TaskManagers", "one", "task_managers_2", "task_managers_1"),
 )
 
@@ -73,6 +79,10 @@ is not capped here, RocksDB's buffers and the libraries.
 {f["short_bytes"] / 1e6:,.0f} MB, start-up and report included, and commits its first result after \
 {f["first_result_seconds"]:.0f} s. Ten times the points take {f["long_seconds"]:.0f} s and {f["long_bytes"] / 1e6:,.0f} MB.
 
+`eddyline compile`, which `make` runs at set-up, takes {f["compile_seconds"]:.0f} s. The first `backtest` after it takes \
+{f["first_backtest_seconds"]:.1f} s and the second {f["second_backtest_seconds"]:.1f} s: a ratio of \
+{f["first_backtest_seconds"] / f["second_backtest_seconds"]:.2f}. Without that step, the first run compiles instead.
+
 ## Sizing
 
 For one point every 10 seconds from each series, with `auto`. Only the first row is within what was measured.
@@ -96,9 +106,14 @@ before compression; compaction uploads some of it again.
   `KeyedProcessFunction` that does nothing, in thread mode. Its key is computed in Python, or in the JVM as ours is.
   The textbook job has PyFlink's default settings and the same detector, pickled in `ValueState`. It writes
   1,000 lines at a time, about once a turn, so its rate is rough.
+- The live jobs have a backlog, so they show what a job can catch up at. Their [batches](architecture.md#flink) then hold
+  several points of each series, unless there are 100,000. A job that is up to date pays more for each point, most of
+  all for a series that is not in the cache.
+- A whole command is timed from its start to its exit, with the summary and the report, on {replay.WHOLE[0]} interleaved series of
+  {replay.WHOLE[1]:,} points. The time of a tiny input is taken off: {f["run_tiny_seconds"]:.0f} s for `run` and {f["backtest_tiny_seconds"]:.1f} s for `backtest`. Each runs once.
 - The two TaskManagers share their cores with each other, the JobManager and the source, so that row does not tell what
   a second machine would add.
-- The replay is {replay.SERIES} series of {replay.POINTS:,} points through the `eddyline` command. Random Cut Forest is the
+- The rates while a command scores are of {replay.SERIES} series of {replay.POINTS:,} points. Random Cut Forest is the
   `krcf` package with 30 trees, 256 samples and shingles of 8.
 - Latency runs from the producer's `send` to the broker's receipt of the score, under `at-least-once` delivery, with {latency.SERIES:,} new
   series of `auto` and {latency.NETWORKS} of `lstm-autoencoder`. The phases with and without retraining take turns
