@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import grimp
+import pytest
 
 from eddyline.kernels import sources
 
@@ -18,6 +19,7 @@ for point in Engine().feed_many(60_000 * np.arange(2000), values).scores:
 """
 
 
+@pytest.mark.slow
 def test_the_run_that_compiles_the_kernels_gives_the_same_bits_as_one_that_loads_them(tmp_path):
     def scores():
         env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

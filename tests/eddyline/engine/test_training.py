@@ -11,6 +11,7 @@ from eddyline.engine import training
 from tests.conftest import PLUGIN
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "addition"),
     [

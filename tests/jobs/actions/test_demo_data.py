@@ -15,6 +15,7 @@ PLANTED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [7, 8, 9])
 def test_the_planted_faults_alert_and_nothing_else_does(seed):
     found = {}
