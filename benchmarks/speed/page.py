@@ -119,7 +119,7 @@ before compression; compaction uploads some of it again.
   series of `auto` and {latency.NETWORKS} of `lstm-autoencoder`. The phases with and without retraining take turns
   {latency.ROUNDS} times in one job. The producer, the broker and the trainer share the job's cores.
 
-[The papers' page](papers.md) has the speed and snapshot size of the other detectors.
+[Choosing a detector](detectors.md#speed-and-snapshot-size) has the speed and snapshot size of the other detectors.
 """
 
 

@@ -12,6 +12,7 @@ from pysad import models
 from river import anomaly, time_series
 from sklearn import ensemble, neighbors, svm
 
+from benchmarks import ROOT, sections
 from benchmarks.papers.harness import table
 from benchmarks.speed import workload
 from eddyline import Engine
@@ -82,20 +83,10 @@ PEERS: dict[str, tuple[str, Callable[[], Step]]] = {
 }
 
 
-def section() -> str:
+def costs() -> str:
     rows = [_row(name) for name in registry.names("detector")]
     header = ("Detector", "Snapshot, kB", "µs a point on runs", "µs alone", "Peer", "Its µs", "Times faster")
-    return f"""\
-## Speed and snapshot size
-
-Each detector with its defaults, threshold rule and drift test, through `Engine`, after {WARM:,} points of a noisy daily
-cycle. Times are medians of {ROUNDS} rounds on one core, and include any retraining that falls into most rounds. A peer
-gets one point a call, as ours does in the column "alone". The two take turns, so that a slow spell of the machine falls
-on both, and "Times faster" is the median of the rounds' ratios. Such a spell can double a row's times, so trust the
-ratios more. scikit-learn's models are fitted once, on 256 points, and only score.
-
-{table(header, rows, 1)}
-"""
+    return table(header, rows, 1)
 
 
 def _row(name: str) -> tuple[Any, ...]:
@@ -131,3 +122,7 @@ def _microseconds(step: Step, points: count, most: int = 10_000) -> float:
         step(next(points))
         calls += 1
     return 1e6 * (time.perf_counter() - start) / calls
+
+
+if __name__ == "__main__":
+    sections.put(ROOT / "docs" / "detectors.md", "costs", costs())
