@@ -6,14 +6,14 @@ INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-
 
 .PHONY: demo quick test lint bench docs lock prerequisites
 
-demo: .venv/.base
+demo: .venv/.compiled
 	@$(BIN)/eddyline demo
 
-test: .venv/.dev
+test: .venv/.dev .venv/.compiled
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 # The tests that need no JVM, less those that take long.
-quick: lint
+quick: lint .venv/.compiled
 	$(BIN)/pytest -n 2 --dist loadfile -m "not flink and not slow"
 
 lint: .venv/.dev
@@ -22,7 +22,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.dev
+bench: .venv/.dev .venv/.compiled
 	$(BIN)/python -m benchmarks.speed
 
 # The reference pages come from the settings' own descriptions.
@@ -47,6 +47,9 @@ prerequisites:
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@$(INSTALL) -r requirements/base.txt
 	@$(INSTALL) -e .
+	@touch $@
+
+.venv/.compiled: .venv/.base
 	@$(BIN)/eddyline compile
 	@touch $@
 

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 from tqdm import tqdm
 
 from eddyline.config.settings import Settings
+from eddyline.engine.pool import Pool
 from eddyline.evaluation.labelled import Labelled
-from eddyline.evaluation.pool import Pool
 from eddyline.evaluation.replay import Replayed, replay
 
 T = TypeVar("T")

@@ -51,12 +51,12 @@ def measure_length(folder: Path) -> dict[str, float]:
 def measure_whole(folder: Path, size: tuple[int, int] = WHOLE) -> dict[str, float]:
     """Points a second from a command's start to its exit, less the time of a tiny input, and the forest's between them.
 
-    All settings are the defaults, except that `backtest_2` has `--parallelism 2`.
+    All settings are the defaults, except that `backtest_1` has `--parallelism 1`.
     """
     writers = {"csv": workload.write_csv, "jsonl": workload.write_json_lines}
     inputs = {kind: write(folder / f"whole.{kind}", *size) for kind, write in writers.items()}
     tiny, output = workload.write_csv(folder / "tiny.csv", *TINY), folder / "whole"
-    commands = {"run": ["run"], "backtest": ["backtest"], "backtest_2": ["backtest", "--parallelism", "2"]}
+    commands = {"run": ["run"], "backtest": ["backtest"], "backtest_1": ["backtest", "--parallelism", "1"]}
     points, forest = size[0] * size[1] - TINY[0] * TINY[1], Forest()
     figures, forest_rates = {"whole_points": size[0] * size[1]}, []
     _seconds("compile")

@@ -66,7 +66,14 @@ class RetrainSettings(Params, frozen=True):
 
 
 class JobSettings(Params, frozen=True):
-    parallelism: Annotated[int, Meta(ge=1, le=720, description="Parallel instances of each operator.")] = 1
+    parallelism: Annotated[
+        int,
+        Meta(
+            ge=1,
+            le=720,
+            description="Parallel instances of each operator. If it is not set, a large backtest uses up to 8 cores.",
+        ),
+    ] = 1
     checkpoint_interval: Annotated[
         Duration, Meta(description="Time between checkpoints. Exactly-once outputs appear at this pace.")
     ] = "5s"

@@ -1,15 +1,15 @@
 """Scores a data set series by series, and writes the streams as the Flink job would."""
 
-import multiprocessing
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import ExitStack
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
 import msgspec
 
 from eddyline.config.settings import Settings, counter_recipe, recipe, schema
+from eddyline.engine.pool import Pool
 from eddyline.engine.series import SeriesEngine
 from eddyline.incidents.groups.census import MEASURED_POINTS, sight
 from eddyline.incidents.groups.grouper import Grouper
@@ -36,17 +36,13 @@ def backtest(
         progress(done := done + points)
 
     _write(directory, 0, (Spelled(rejected=[rejection]) for rejection in dataset.rejected()), lambda points: None)
-    if workers == 1 or len(shares) == 1:
+    if workers == 1 or len(shares) <= 1:
         results = chain.from_iterable(_results(dataset, settings, series) for series in dataset.series)
         _write(directory, 1, results, advance)
     else:
-        spawn = multiprocessing.get_context("spawn")
-        pool = ProcessPoolExecutor(min(workers, len(shares)), spawn, _start_worker, (dataset, settings, directory))
-        try:
-            for share in as_completed(pool.submit(_score_share, i + 1, names) for i, names in enumerate(shares)):
-                advance(share.result())
-        finally:
-            pool.shutdown(cancel_futures=True)
+        with Pool(min(workers, len(shares)), partial(_start_worker, dataset, settings, directory)) as pool:
+            for _, points in pool.each(_score_share, list(enumerate(shares, 1))):
+                advance(points)
     if schema(settings).groups.enabled:
         _write_groups(dataset, settings, directory)
     for stream in OUTPUTS:

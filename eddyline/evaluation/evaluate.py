@@ -6,12 +6,12 @@ from pathlib import Path
 import msgspec
 
 from eddyline.config.settings import Settings
+from eddyline.engine.pool import Pool
 from eddyline.evaluation import nab_folder
 from eddyline.evaluation.comparison import Comparison, compare, tested
 from eddyline.evaluation.corpus import Corpus
 from eddyline.evaluation.features.analysis import Described, Features, analyse
 from eddyline.evaluation.features.describe import describe
-from eddyline.evaluation.pool import Pool
 from eddyline.evaluation.replay import recipe_for
 from eddyline.evaluation.report import charts_each, mistakes, replay_and_draw, write_evaluation
 from eddyline.evaluation.scorecard import Case

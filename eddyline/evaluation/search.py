@@ -8,9 +8,9 @@ from typing import Any
 from msgspec import Struct
 
 from eddyline.config.settings import Settings, schema
+from eddyline.engine.pool import Pool
 from eddyline.errors import SettingsError
 from eddyline.evaluation.labelled import Labelled
-from eddyline.evaluation.pool import Pool
 from eddyline.evaluation.replay import recipe_for, replay
 from eddyline.evaluation.scorecard import Case, Metric
 from eddyline.evaluation.space import Range, Space

@@ -10,8 +10,8 @@ import tomli_w
 from msgspec import Struct
 
 from eddyline.config.settings import Settings
+from eddyline.engine.pool import Pool
 from eddyline.errors import InputError
-from eddyline.evaluation.pool import Pool
 from eddyline.evaluation.scorecard import METRICS
 from eddyline.evaluation.search import Search, Trial
 from eddyline.evaluation.space import Space

@@ -5,9 +5,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from eddyline.config.settings import Settings, schema
+from eddyline.config.settings import Settings
 from eddyline.errors import InputError
 from jobs.actions import batch
+from jobs.actions.workers import workers
 from jobs.connectors.ends import Ends
 from jobs.connectors.registry import connector_of
 from jobs.progress import Progress
@@ -15,6 +16,11 @@ from state.workspace import Manifest, Workspace
 
 if TYPE_CHECKING:
     from eddyline.inputs.dataset import Dataset
+
+#: A worker scores about so many points in the time that it takes to start.
+_WORTH_A_WORKER = 250_000
+#: Reading and summing up take one core, so beyond so many workers the memory of another buys little.
+_MOST_WORKERS = 8
 
 
 def backtest(inputs: Sequence[str], output: str, settings: Settings, overwrite: bool) -> None:
@@ -27,7 +33,7 @@ def backtest(inputs: Sequence[str], output: str, settings: Settings, overwrite: 
             print("This run has already finished. Nothing was added.")
         else:
             score(dataset, settings, workspace, manifest)
-        batch.conclude(workspace, settings, output, schema(settings).job.parallelism)
+        batch.conclude(workspace, settings, output, _workers(dataset, settings))
 
 
 def ends_of(inputs: Sequence[str], output: str, settings: Settings) -> tuple[Ends, Path]:
@@ -48,5 +54,9 @@ def score(dataset: "Dataset", settings: Settings, workspace: Workspace, manifest
     from eddyline.engine.backtest import backtest as write
 
     with closing(Progress(dataset.points)) as progress:
-        write(dataset, settings, workspace.directory, schema(settings).job.parallelism, progress.show)
+        write(dataset, settings, workspace.directory, _workers(dataset, settings), progress.show)
     workspace.finish(manifest)
+
+
+def _workers(dataset: "Dataset", settings: Settings) -> int:
+    return workers(settings, min(dataset.points // _WORTH_A_WORKER, _MOST_WORKERS))

@@ -5,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from eddyline.config.settings import Settings, schema
+from eddyline.engine.pool import Pool
 from eddyline.errors import InputError
 from eddyline.evaluation import events
 from eddyline.evaluation.comparison import default_batch
@@ -13,11 +14,10 @@ from eddyline.evaluation.evaluate import evaluate
 from eddyline.evaluation.event_list import read_events
 from eddyline.evaluation.features.analysis import FEWEST_SERIES, Features
 from eddyline.evaluation.features.describe import check_installed
-from eddyline.evaluation.pool import Pool
 from eddyline.inputs.dataset import open_dataset
 from eddyline.terminal import printable
 from jobs.actions.batch import tell
-from jobs.actions.labelled import print_json, print_table, workers
+from jobs.actions.labelled import print_json, print_table, processes
 from jobs.progress import Progress
 
 
@@ -37,7 +37,7 @@ def compare(
     print(*corpus.notes, sep="\n", file=sys.stderr)
     points = (len(detectors) + features) * sum(map(len, corpus.series))
     with (
-        Pool(workers(settings, len(detectors) * len(corpus.series), points)) as pool,
+        Pool(processes(settings, len(detectors) * len(corpus.series), points)) as pool,
         closing(Progress(points)) as progress,
     ):
         batch = batch or default_batch(corpus.series)
@@ -65,8 +65,8 @@ def compare_groups(
         labelled = read_events(listed, dataset.series, schema(settings).timezone)
         tell([*dataset.describe(), *labelled.notes])
         with closing(Progress(len(detectors) * dataset.points)) as progress:
-            processes = workers(settings, len(dataset.series), dataset.points)
-            comparison = events.evaluate(dataset, detectors, labelled, processes, output, progress.show)
+            workers = processes(settings, len(dataset.series), dataset.points)
+            comparison = events.evaluate(dataset, detectors, labelled, workers, output, progress.show)
     if as_json:
         print_json(comparison)
     else:

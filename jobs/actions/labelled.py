@@ -1,7 +1,6 @@
 """What `evaluate` and `tune` do alike: choose their workers, and print their results."""
 
 import json
-import os
 from collections.abc import Sequence
 
 import msgspec
@@ -9,6 +8,7 @@ import msgspec
 from eddyline.config.recipe import DEFAULT_DETECTOR
 from eddyline.config.settings import Settings, schema
 from eddyline.terminal import printable
+from jobs.actions.workers import workers
 
 #: Fewer points than this are replayed in about the time that a worker process takes to start.
 _WORTH_WORKERS = 20_000
@@ -19,12 +19,8 @@ def detector_name(settings: Settings) -> str:
     return str(schema(settings).detector.get("name", DEFAULT_DETECTOR))
 
 
-def workers(settings: Settings, tasks: int, points: int) -> int:
-    """As many processes as `job.parallelism` says, or else one for each core if there is enough to do."""
-    if "parallelism" in settings.to_dict().get("job", {}):
-        return min(schema(settings).job.parallelism, tasks)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, tasks) if points >= _WORTH_WORKERS else 1
+def processes(settings: Settings, tasks: int, points: int) -> int:
+    return min(tasks, workers(settings, tasks if points >= _WORTH_WORKERS else 1))
 
 
 def print_json(result: msgspec.Struct) -> None:

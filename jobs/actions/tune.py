@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eddyline.config.settings import Settings, schema
+from eddyline.engine.pool import Pool
 from eddyline.errors import SettingsError
 from eddyline.evaluation.corpus import read_corpus
-from eddyline.evaluation.pool import Pool
 from eddyline.evaluation.scorecard import METRICS
 from eddyline.evaluation.search import grid
 from eddyline.evaluation.space import default_space, parse_space
 from eddyline.evaluation.split import split
 from eddyline.evaluation.tune import Plan, Tuned, check_target, tune, write_settings
 from eddyline.terminal import printable
-from jobs.actions.labelled import detector_name, print_json, print_table, workers
+from jobs.actions.labelled import detector_name, print_json, print_table, processes
 from jobs.progress import Progress
 
 
@@ -52,7 +52,7 @@ def search(
     plan = Plan(split(corpus.series, asked.split, asked.holdout, schema(start).seed), metric, space, method, trials)
     print(printable(f"Searching {', '.join(space)} by {method}, in {trials:,} trials."), file=sys.stderr)
     with (
-        Pool(workers(pool_settings, len(corpus.series), plan.points)) as pool,
+        Pool(processes(pool_settings, len(corpus.series), plan.points)) as pool,
         closing(Progress(plan.points)) as progress,
     ):
         tuned = tune(plan, start, pool, progress.show)

@@ -4,7 +4,7 @@ import time
 import pytest
 
 from eddyline import EddylineError
-from eddyline.evaluation.pool import Pool
+from eddyline.engine.pool import Pool
 
 
 def test_a_worker_that_dies_is_a_clear_error():

@@ -15,13 +15,17 @@ T = TypeVar("T")
 
 
 class Pool:
-    """Worker processes that last for a `with` block. With one worker, the work is done in this process."""
+    """Worker processes that last for a `with` block. With one worker, the work is done in this process.
 
-    def __init__(self, workers: int) -> None:
+    Each worker process first calls `prepare`, which can hand it what is too large to send with every call.
+    """
+
+    def __init__(self, workers: int, prepare: Callable[[], None] | None = None) -> None:
         self._executor = None
         if workers > 1:
             # Not forked: the readers and the trainers have started threads.
-            self._executor = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+            spawn = multiprocessing.get_context("spawn")
+            self._executor = ProcessPoolExecutor(workers, spawn, _start_worker, (prepare,))
 
     def __enter__(self) -> Self:
         return self
@@ -46,10 +50,12 @@ class Pool:
             raise EddylineError("A worker process died, perhaps for lack of memory. Try --parallelism 1.") from None
 
 
-def _start_worker() -> None:
+def _start_worker(prepare: Callable[[], None] | None) -> None:
     """Leave Ctrl-C to the parent, and never outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    if prepare:
+        prepare()
 
 
 def _exit_with_parent() -> None:
