@@ -99,8 +99,8 @@ before compression; compaction uploads some of it again.
 
 - The data is a daily cycle at five minutes with noise and rare spikes. The detector is `auto`, after
   {workload.WARM:,} points. The jobs run on RocksDB with a checkpoint every five seconds and exactly-once file sinks.
-- The things compared run in turn, five times each, while the others are paused. Each rate is the median of its five
-  turns. A job's turn is one checkpoint interval. Its lines are counted from outside, after it has started and warmed up.
+- The things compared run in turn, five times each, while the others are paused. A job's rate is the mean of its five
+  turns, and the engine's their median. A job's turn is one checkpoint interval. Its lines are counted from outside, after it has started and warmed up.
 - In the live jobs each series starts from one warmed-up snapshot and then gets its own points, {live.SERIES:,} series
   in turn. The baselines read the same file and have the same sink. The empty job is `key_by` and a
   `KeyedProcessFunction` that does nothing, in thread mode. Its key is computed in Python, or in the JVM as ours is.

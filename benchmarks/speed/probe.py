@@ -112,7 +112,7 @@ def checkpoints(log: Path) -> tuple[dict[int, float], int]:
 
 
 def in_turns(jobs: Mapping[str, Watched], **loops: Callable[[], float]) -> dict[str, float]:
-    """The median rate of each job and loop. They take turns, so that a noisy minute hits all alike."""
+    """The mean rate of each job and loop. They take turns, so that a noisy minute hits all alike."""
     warming = list(jobs.values())
     while warming:
         time.sleep(0.5)
@@ -122,4 +122,4 @@ def in_turns(jobs: Mapping[str, Watched], **loops: Callable[[], float]) -> dict[
                 warming.remove(job)
     turns = loops | {name: job.turn for name, job in jobs.items()}
     rounds = [[turn() for turn in turns.values()] for _ in range(ROUNDS)]
-    return dict(zip(turns, map(statistics.median, zip(*rounds, strict=True)), strict=True))
+    return dict(zip(turns, map(statistics.fmean, zip(*rounds, strict=True)), strict=True))
