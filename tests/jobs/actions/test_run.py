@@ -43,7 +43,7 @@ def test_single_points_through_a_small_cache_at_parallelism_3(case, tmp_path):
     assert sorted_outputs(tmp_path) == case.expected
     counts = StatusFolder(Workspace(tmp_path).status).counts()
     assert len(counts) == 3
-    assert sum(part.evictions for part in counts) > 1000
+    assert sum(part.evictions for part in counts) > 50  # A series is evicted at most once for each batch.
 
 
 def test_every_detector_runs_in_the_job_as_in_backtest(tmp_path):
