@@ -1,4 +1,4 @@
-"""The one way in which Eddyline compiles a function."""
+"""How Eddyline compiles a function."""
 
 import hashlib
 import re
@@ -25,7 +25,19 @@ def kernel(function: F) -> F:
     No kernel may use `fastmath`. Numba optimises a function again within each caller, and which copy runs depends on
     what was cached, so a sum that may be reordered has other last bits in the first run than in later ones.
     """
-    compiled = njit(cache=True, nogil=True, error_model="numpy")(function)
+    return _compile(function, counting=True)
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that neither makes an array nor returns one, and so need not count the references to those it is given.
+
+    Each count is an atomic instruction. They add up where arrays are passed on or sliced for every point.
+    """
+    return _compile(function, counting=False)
+
+
+def _compile(function: F, counting: bool) -> F:
+    compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=counting)(function)
     if compiled is not function:  # NUMBA_DISABLE_JIT
         # Numba's cache looks at the kernel's own file alone, yet holds the code and constants that it took from
         # others. It outlives an upgrade, after which old and new code would be mixed.

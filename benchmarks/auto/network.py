@@ -10,7 +10,8 @@ from torch import Tensor
 
 from benchmarks.auto.lessons import Lesson
 from eddyline.detectors.auto.inputs import COMPARISONS, EXCUSED, INPUTS, ONE, PRECEDENTS_HERE, TROUBLES_TODAY
-from eddyline.detectors.auto.verdict import HIDDEN, OUTPUTS, UNITS, novelty
+from eddyline.detectors.auto.layer import UNITS
+from eddyline.detectors.auto.verdict import HIDDEN, OUTPUTS, novelty
 
 STEPS, LEARNING_RATE, DECAY = 640, 0.02, 2e-3
 #: The circumstances could tell one series from another, so they are blurred, and their weights decay faster.

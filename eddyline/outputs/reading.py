@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from eddyline.arrays import Flags, Floats, Ints
-from eddyline.kernels import kernel
+from eddyline.kernels import kernel, lean_kernel
 
 #: What follows the series in a plain row.
 FIELDS = ("time", "value", "score", "anomaly", "alert", "expected", "lower", "upper", "model")
@@ -49,7 +49,7 @@ def read(chunk: bytes, height: int) -> tuple[Floats, Ints, Flags]:
     return table[:, :count], spans[:count], plain[:count]
 
 
-@kernel
+@lean_kernel
 def _rows(words: Ints, size: int, table: Floats, spans: Ints, plain: Flags) -> int:
     """If there are more lines than room, one of them is too short for a row, and fails to be decoded."""
     at = row = name = length = int(np.int64(0))  # For a plain 0, Numba would compile what it calls twice.
@@ -94,14 +94,14 @@ def _rows(words: Ints, size: int, table: Floats, spans: Ints, plain: Flags) -> i
     return row
 
 
-@kernel
+@lean_kernel
 def _stands(words: Ints, at: int, text: int) -> bool:
     """Whether one of `_TEXTS` stands at a place."""
     first, second = words[np.uint64(at)] & _MASKS[text, 0], words[np.uint64(at + 8)] & _MASKS[text, 1]
     return bool((first == _WORDS[text, 0]) & (second == _WORDS[text, 1]))
 
 
-@kernel
+@lean_kernel
 def _number(words: Ints, start: int, whole: bool) -> tuple[int, float]:
     """The place after a number, and the number, or NaN if it is not plain."""
     sign = 1.0
@@ -117,7 +117,7 @@ def _number(words: Ints, start: int, whole: bool) -> tuple[int, float]:
     return end, sign * _quotient(digits, _TENS[places]) if good else math.nan
 
 
-@kernel
+@lean_kernel
 def _digits(words: Ints, at: int, number: int) -> tuple[int, int]:
     """Append the digits at `at` to a number, eight at a time and short of overflow, and give the place after them."""
     count = 8

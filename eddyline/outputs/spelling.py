@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddyline.arrays import Floats, Ints
-from eddyline.kernels import kernel
+from eddyline.kernels import kernel, lean_kernel
 
 if TYPE_CHECKING:
     from eddyline.thresholds.base import Step
@@ -46,7 +46,7 @@ def spell(series: str, times: Ints, values: Floats, step: "Step") -> memoryview:
     return text[: _rows(text, head, tail, times.copy(), numbers, step.anomaly, step.alert)][:-1].data
 
 
-@kernel
+@lean_kernel
 def _rows(
     text: Text, head: Text, tail: Text, times: Ints, numbers: Floats, anomaly: NDArray[np.bool_],
     alert: NDArray[np.bool_],
@@ -71,14 +71,14 @@ def _rows(
     return at
 
 
-@kernel
+@lean_kernel
 def _copy(text: Text, at: int, piece: Text) -> int:
     for index in range(len(piece)):
         text[np.uint64(at + index)] = piece[index]
     return at + len(piece)
 
 
-@kernel
+@lean_kernel
 def _whole(text: Text, at: int, number: int) -> int:
     """Write a number that is not negative."""
     length = int(np.int64(1))
@@ -87,7 +87,7 @@ def _whole(text: Text, at: int, number: int) -> int:
     return _digits(text, at, number, length)
 
 
-@kernel
+@lean_kernel
 def _digits(text: Text, at: int, number: int, length: int) -> int:
     """Write a number that is not negative, two digits at a time, with zeros before it up to the `length`."""
     rest, index = np.uint64(number), at + length
@@ -99,7 +99,7 @@ def _digits(text: Text, at: int, number: int, length: int) -> int:
     return at + length
 
 
-@kernel
+@lean_kernel
 def _number(text: Text, at: int, number: float) -> int:
     if number != number:
         return _copy(text, at, _NULL)

@@ -15,6 +15,7 @@ from eddyline.detectors.auto.evidence import explain
 from eddyline.detectors.auto.gauge import both_sides, clear
 from eddyline.detectors.auto.inputs import INPUTS, compare
 from eddyline.detectors.auto.joint import DISCORD, RELATION, UNREST, discord, learn_relations, unrest
+from eddyline.detectors.auto.layer import UNITS
 from eddyline.detectors.auto.measuring import ROUNDING, measure
 from eddyline.detectors.auto.pace import DAY, PACE, keep_time, warmup
 from eddyline.detectors.auto.ranking import SPREAD, rank_point, score_of
@@ -22,9 +23,9 @@ from eddyline.detectors.auto.shapes import erase
 from eddyline.detectors.auto.signals import Record
 from eddyline.detectors.auto.teaching import teach
 from eddyline.detectors.auto.track import READING, blank_track
-from eddyline.detectors.auto.verdict import UNITS, decide
+from eddyline.detectors.auto.verdict import decide
 from eddyline.detectors.base import Verdict
-from eddyline.kernels import kernel
+from eddyline.kernels import kernel, lean_kernel
 
 #: Points between two looks for a new period. The wait doubles after each find, which keeps refits rare.
 LOOK_EVERY = 1024
@@ -55,9 +56,21 @@ def score_run(
 ) -> None:  # fmt: skip
     """Columns of `evidence` beyond the usual ones get the verdict's inputs, which is how training sees them."""
     readings, scratch = np.empty(len(tracks), READING), np.empty(INPUTS + UNITS, np.float32)
+    _score_rows(
+        commons[0], tracks, relations, weights, readings, scratch, times, clocks, holidays, values, level, muted,
+        scores, expected, lower, upper, drift, evidence,
+    )  # fmt: skip
+
+
+@lean_kernel
+def _score_rows(
+    common: Record, tracks: Record, relations: Record, weights: NDArray[np.float32], readings: Record,
+    scratch: NDArray[np.float32], times: Ints, clocks: Ints, holidays: Ints, values: Floats, level: float, muted: int,
+    scores: Floats, expected: Floats, lower: Floats, upper: Floats, drift: Floats, evidence: Floats,
+) -> None:  # fmt: skip
     for row in range(len(times)):
         scores[row], drift[row] = _score(
-            commons[0], tracks, relations, weights, readings, scratch, times[row], clocks[row], holidays[row],
+            common, tracks, relations, weights, readings, scratch, times[row], clocks[row], holidays[row],
             values[row], level, muted, expected[row], lower[row], upper[row], evidence[row],
         )  # fmt: skip
         for index in range(evidence.shape[1] - columns.COLUMNS):
@@ -78,7 +91,7 @@ def score_point(
     return out[0], out[1], out[2], out[3], out[4]
 
 
-@kernel
+@lean_kernel
 def _score(
     common: Record, tracks: Record, relations: Record, weights: NDArray[np.float32], readings: Record,
     scratch: NDArray[np.float32], time: int, clock: int, holidays: int, values: Floats, level: float, muted: int,

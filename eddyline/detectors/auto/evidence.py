@@ -9,7 +9,7 @@ from eddyline.detectors.auto import signals
 from eddyline.detectors.auto.gauge import MEAN
 from eddyline.detectors.auto.joint import DISCORD
 from eddyline.detectors.auto.signals import Record
-from eddyline.kernels import kernel
+from eddyline.kernels import kernel, lean_kernel
 
 (
     SIGNAL,  # The one that stands out most.
@@ -31,30 +31,34 @@ MOST_BLAMED = 3
 COLUMNS = BLAMED + MOST_BLAMED
 
 
-@kernel
+@lean_kernel
 def explain(tracks: Record, relations: Record, readings: Record, worst: int, clock: int, evidence: Floats) -> None:
     """Fill in a point's evidence. `worst` is the track with the highest rank, which may be a joint one."""
-    dimensions, dimension = max(len(relations), 1), 0
     evidence[BLAMED] = 0
-    if dimensions > 1:
-        guilt = np.empty(dimensions)
-        alone = False
-        for index in range(dimensions):
-            reading = readings[index]
-            alone |= reading.anomalous > 0
-            guilt[index] = abs(reading.value - reading.baseline) / reading.width
-        for index in range(dimensions):
-            if alone:
-                guilt[index] = 1 + guilt[index] if readings[index].anomalous else 0.0
-            elif worst == dimensions + DISCORD:
-                guilt[index] = relations[index].strain
-        if not alone and worst >= dimensions:
-            evidence[CAUSE] = worst - dimensions
-        dimension = _blame(guilt, 1.0 if alone else guilt.max() / 2, evidence)
+    dimension = _guiltiest(relations, readings, worst, evidence) if len(relations) > 1 else 0
     _note(tracks[dimension], readings[dimension], clock, evidence)
 
 
 @kernel
+def _guiltiest(relations: Record, readings: Record, worst: int, evidence: Floats) -> int:
+    """Note the cause and the dimensions to blame, and return the first of these."""
+    dimensions, alone = len(relations), False
+    guilt = np.empty(dimensions)
+    for index in range(dimensions):
+        reading = readings[index]
+        alone |= reading.anomalous > 0
+        guilt[index] = abs(reading.value - reading.baseline) / reading.width
+    for index in range(dimensions):
+        if alone:
+            guilt[index] = 1 + guilt[index] if readings[index].anomalous else 0.0
+        elif worst == dimensions + DISCORD:
+            guilt[index] = relations[index].strain
+    if not alone and worst >= dimensions:
+        evidence[CAUSE] = worst - dimensions
+    return _blame(guilt, 1.0 if alone else guilt.max() / 2, evidence)
+
+
+@lean_kernel
 def _note(track: Record, reading: Record, clock: int, evidence: Floats) -> None:
     episode, state = track.episode, track.seasons
     season = state.seasons[state.best]

@@ -19,7 +19,7 @@ from eddyline.detectors.auto.signals import (
     SIGNALS,
     Record,
 )
-from eddyline.kernels import kernel
+from eddyline.kernels import lean_kernel
 
 #: First comes each signal against each reference. Then a few more comparisons, and then the circumstances.
 (
@@ -58,7 +58,7 @@ NEUTRAL = np.array([1, 1, 0.35, 0.3, 0.25, 0.2], np.float32)
 CROSS = np.float32(0.25)
 
 
-@kernel
+@lean_kernel
 def compare(track: Record, reading: Record, pace: Record, clock: int, muted: int, inputs: NDArray[np.float32]) -> None:
     """Fill in the network's inputs, the reading's leading signal, and how cyclic the series is."""
     gauges, sizes, extremes = track.gauges, reading.sizes, track.extremes
@@ -92,7 +92,7 @@ def compare(track: Record, reading: Record, pace: Record, clock: int, muted: int
     reading.cyclic = inputs[FINE] / 3 * min(max(repeating, 0.0), 1.0) * min(max(smooth, 0.0), 1.0)
 
 
-@kernel
+@lean_kernel
 def _describe(track: Record, reading: Record, pace: Record, clock: int, inputs: NDArray[np.float32]) -> None:
     """The circumstances, each scaled so that its logarithm is near zero for an ordinary series."""
     gauges, references, floor = track.gauges, track.gauges.references, reading.floor

@@ -13,7 +13,7 @@ from eddyline.detectors.auto.diary import diary_type, read, write
 from eddyline.detectors.auto.pace import DAY, HOUR, after_gap, points
 from eddyline.detectors.auto.signals import Record
 from eddyline.detectors.shared.days_off import RECENT
-from eddyline.kernels import kernel
+from eddyline.kernels import kernel, lean_kernel
 
 #: No season; the last seven days; the last five working days, or days off; the last three weeks; a fitted period.
 FLAT, DAILY, LIKE_DAYS, WEEKLY, FITTED, SEASONS = range(6)
@@ -109,7 +109,7 @@ def sharpen_edges(state: Record, value: float, error: float, clock: int, step: f
             season.usual = min(max(value - season.level, low), high)
 
 
-@kernel
+@lean_kernel
 def usual_at(state: Record, season: int | np.int64, knot: int, fallback: float, samples: Floats) -> float:
     """The middle of a season's samples at a knot. `fallback` stands in for none, and breaks the tie between two."""
     count, day, days, cycles = 0, knot // DAY_KNOTS, state.days, state.cycles

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from eddyline.detectors.auto.gauge import MEAN, RARE_PEAK, USUAL_PEAK
 from eddyline.detectors.auto.inputs import COARSE, INPUTS, PRECEDENTS, STILL, TAILS, TROUBLES_OF_LATE, WILD
+from eddyline.detectors.auto.layer import UNITS, add_up
 from eddyline.detectors.auto.signals import CLOSEST, FORECAST, MIDDLE_SHAPE, QUIET, SHORT_SHAPE, SIGNALS
-from eddyline.kernels import kernel
+from eddyline.kernels import lean_kernel
 
 #: The weights have a row for each input, and then one for each output that weighs the hidden units. Of the columns, the
 #: last two go straight from the inputs to the outputs.
-UNITS, OUTPUTS = 64, 2
+OUTPUTS = 2
 HIDDEN = UNITS - OUTPUTS
 #: What a doubling of a shape's distance beyond its rare peak adds: to the rank of any series, and for a quick and
 #: repeating one to the log-odds and further to the rank.
@@ -46,7 +47,7 @@ PLAIN_ODDS = 0.5
 WEIGHTS_FILE = Path(__file__).with_name("weights.npy")
 
 
-@kernel
+@lean_kernel
 def decide(
     weights: NDArray[np.float32], inputs: NDArray[np.float32], repeats: bool, cyclic: float, units: NDArray[np.float32]
 ) -> tuple[float, float]:
@@ -65,14 +66,14 @@ def decide(
     return odds + CYCLIC_ODDS * cyclic * oddness, rank + (ODD_RANK + CYCLIC_RANK * cyclic) * oddness
 
 
-@kernel
+@lean_kernel
 def novelty(inputs: NDArray[np.float32]) -> float:
     """Few points say little, so in a coarse series it counts for more whether a departure is the first of its kind."""
     coarse = min(max(inputs[COARSE] + 1.0, 0.0), 1.0)
     return float(coarse * (NOVELTY[0] - NOVELTY[1] * inputs[TROUBLES_OF_LATE] - NOVELTY[2] * inputs[PRECEDENTS]))
 
 
-@kernel
+@lean_kernel
 def _is_off_season(inputs: NDArray[np.float32]) -> bool:
     """Whether a point is plainly not where its season is."""
     if inputs[TAILS] < CLEAN[0] and inputs[WILD] < CLEAN[1]:
@@ -80,24 +81,17 @@ def _is_off_season(inputs: NDArray[np.float32]) -> bool:
     return _passes(inputs, OFF_SEASON)
 
 
-@kernel
+@lean_kernel
 def _passes(inputs: NDArray[np.float32], limits: tuple[float, float, float, float]) -> bool:
     mean, usual, rare, error = limits
     off = inputs[MEAN * SIGNALS + CLOSEST] > mean and inputs[USUAL_PEAK * SIGNALS + CLOSEST] > usual
     return bool(off and inputs[RARE_PEAK * SIGNALS + CLOSEST] > rare and inputs[MEAN * SIGNALS + FORECAST] < error)
 
 
-@kernel
+@lean_kernel
 def weigh(weights: NDArray[np.float32], inputs: NDArray[np.float32], units: NDArray[np.float32]) -> tuple[float, float]:
     """The network's two outputs. `units` is scratch space."""
-    for unit in range(UNITS):
-        units[unit] = 0
-    for index in range(0, INPUTS, 4):  # Four at a time, to store the sums less often.
-        first, second, third, fourth = inputs[index], inputs[index + 1], inputs[index + 2], inputs[index + 3]
-        for unit in range(weights.shape[1]):
-            units[unit] += (first * weights[index, unit] + second * weights[index + 1, unit]) + (
-                third * weights[index + 2, unit] + fourth * weights[index + 3, unit]
-            )
+    add_up(weights, inputs, units)
     odds, rank = units[HIDDEN], units[HIDDEN + 1]
     for unit in range(weights.shape[1]):  # In a loop of its own, which compiles to vector instructions.
         units[unit] /= np.float32(1) + abs(units[unit])

@@ -6,7 +6,8 @@ from benchmarks.auto import network
 from benchmarks.auto.generated import MINUTE, healthy, with_faults
 from benchmarks.auto.lessons import lesson
 from eddyline.detectors.auto.inputs import COMPARISONS, EXCUSED, INPUTS
-from eddyline.detectors.auto.verdict import UNITS, WEIGHTS_FILE, weigh
+from eddyline.detectors.auto.layer import UNITS
+from eddyline.detectors.auto.verdict import WEIGHTS_FILE, weigh
 
 WEIGHTS = np.load(WEIGHTS_FILE)
 DRAWS = np.random.default_rng(0).uniform(-3, 4, (200, INPUTS)).astype(np.float32)
