@@ -12,11 +12,13 @@ from eddyline.errors import SettingsError
 CHECKPOINTS = "execution.checkpointing.dir"
 RESUME = "execution.state-recovery.path"
 MODE = "python.execution-mode"
+BUFFER_TIMEOUT = "execution.buffer-timeout.interval"
 #: In milliseconds. A replay that trains its models by fallback can hold a barrier for long.
 CHECKPOINT_TIMEOUT = 3_600_000
-#: Older names that Flink still accepts for the options that Eddyline reads. Of two for one option, the first wins.
+#: Older names that Flink still accepts for the options that Eddyline uses. Of two for one option, the first wins.
 _RENAMED = {
     "execution.savepoint.path": RESUME,
+    "execution.buffer-timeout": BUFFER_TIMEOUT,
     "state.checkpoints.dir": CHECKPOINTS,
     "state.backend.fs.checkpointdir": CHECKPOINTS,
 }
@@ -60,6 +62,8 @@ def job_options(settings: Settings, mode: str, checkpoints: str, live: bool) -> 
         "pipeline.max-parallelism": "720",
         "pipeline.object-reuse": "true",
         "execution.runtime-mode": "STREAMING",
+        # A record waits this long at most for the network. The default of 100 ms would be most of a point's latency.
+        BUFFER_TIMEOUT: "50 ms",
         MODE: mode,
         # These two matter in process mode alone, where each bundle and each cache miss is a round trip.
         "python.fn-execution.bundle.size": "20000",
