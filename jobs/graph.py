@@ -9,13 +9,14 @@ from eddyline.config.settings import Settings, schema
 from eddyline.records import STREAMS
 from jobs.connectors.base import Sink, Source
 from jobs.runtime import savepoints
-from jobs.runtime.flink_options import MODE
+from jobs.runtime.flink_options import MODE, configuration
 from operators.chain import gather, score
 from operators.detect import Role
 from operators.internals import options_of
 
 log = logging.getLogger("eddyline")
 
+_PAUSE = "execution.checkpointing.min-pause"
 #: The uids of Group and of the steps of its sink.
 _OF_GROUPS = re.compile(r"(Sink [\w ]+: )?eddyline(-process)?-group")
 
@@ -23,6 +24,7 @@ _OF_GROUPS = re.compile(r"(Sink [\w ]+: )?eddyline(-process)?-group")
 def build(
     env: StreamExecutionEnvironment, source: Source, sink: Sink, settings: Settings, status: str | None = None
 ) -> None:
+    _rest_between_checkpoints(env)
     sink.prepare(env)
     # The two modes store keyed state differently. With another uid, Flink refuses a savepoint of the other mode.
     embedded = options_of(env).get(MODE) == "thread"
@@ -35,3 +37,14 @@ def build(
         sink.write(gather(streams.incidents, settings, role, uid), "groups")
     elif savepoints.leave_out(env, "groups", lambda states: list(filter(_OF_GROUPS.match, states))):
         log.warning("Groups are off, so any that were open will never be closed.")
+
+
+def _rest_between_checkpoints(env: StreamExecutionEnvironment) -> None:
+    """Leave half an interval between two checkpoints, unless the user has chosen that pause.
+
+    Flink would otherwise make up for slow checkpoints by starting one after the other. Each ends a batch of records,
+    so a job that is behind would lose much of its speed just when it needs it.
+    """
+    if _PAUSE not in options_of(env):
+        interval = max(env.get_checkpoint_config().get_checkpoint_interval(), 0)
+        env.configure(configuration({_PAUSE: f"{interval // 2} ms"}))

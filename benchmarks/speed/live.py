@@ -16,7 +16,7 @@ from state.keyed import OVERHEAD
 
 SERIES = 10_000
 #: More than the fastest job can read while it is watched.
-RECORDS = 4_000_000
+RECORDS = 6_000_000
 
 
 def measure(folder: Path) -> dict[str, float]:

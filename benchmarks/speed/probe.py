@@ -14,7 +14,7 @@ import psutil
 
 from benchmarks import ROOT
 
-#: A turn spans one checkpoint interval, so that each holds the cost of a checkpoint.
+#: A turn spans one checkpoint interval, so that each holds the cost of at least one checkpoint.
 WINDOW, ROUNDS = 5, 5
 #: A paused job must not take its own parts for dead.
 PATIENCE = {"heartbeat.timeout": "1 h", "pekko.ask.timeout": "1 h"}

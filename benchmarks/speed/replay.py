@@ -14,7 +14,7 @@ from benchmarks.speed import probe, workload
 from benchmarks.speed.engine import Forest
 
 #: More than the fastest command can score while it is watched.
-SERIES, POINTS = 64, 160_000
+SERIES, POINTS = 64, 300_000
 #: The points of each series in the shorter of the two inputs that run to their end.
 SHORT = 4000
 #: The series and the points of each, for whole commands, and of the tiny input whose time is taken off.

@@ -62,6 +62,7 @@ def test_prometheus_is_read_on_a_cluster_whose_pages_hold_no_secret(cluster, tmp
         wait_until(lambda: sorted_outputs(tmp_path / "out")["scores"] == expected)
     pages = [cluster.jobmanager.request(f"/jobs/{cluster.job()}{page}") for page in ("", "/config", "/plan")]
     assert len(expected) >= 60 and str(Path.home()) * 2 not in str(pages)
+    assert cluster.jobmanager.request(f"/jobs/{cluster.job()}/checkpoints/config")["min_pause"] == 250
 
 
 def test_a_cancelled_job_leaves_no_trainer_behind(broker, cluster, job, tmp_path):
