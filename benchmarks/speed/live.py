@@ -16,7 +16,9 @@ from state.keyed import OVERHEAD
 
 SERIES = 10_000
 #: More than the fastest job can read while it is watched.
-RECORDS = 6_000_000
+RECORDS = 8_000_000
+#: The seconds of a turn, which must outlast the longest batch.
+WINDOW = 10
 
 
 def measure(folder: Path) -> dict[str, float]:
@@ -60,7 +62,7 @@ def start(
     output: Path, kind: str, spool: Path, warm: int, *options: object, others: tuple[psutil.Process, ...] = ()
 ) -> closing[probe.Watched]:
     command = [sys.executable, "-m", "benchmarks.speed.job", kind, spool, output, *options, *probe.PATIENT]
-    return closing(probe.Watched(command, output, warm, others=others))
+    return closing(probe.Watched(command, output, warm, WINDOW, others))
 
 
 def write_spool(folder: Path, series: int) -> Path:

@@ -22,11 +22,11 @@ import org.apache.flink.types.Row;
 public class Batch extends AbstractStreamOperator implements OneInputStreamOperator, ProcessingTimeCallback {
     private static final long TICK_MILLISECONDS = 5;
     /** Timers and checkpoints wait while a batch is scored, so its size is chosen to take about this long at most. */
-    private static final double LONGEST_NANOSECONDS = 4e9;
+    private static final double LONGEST_NANOSECONDS = 8e9;
     /** A batch may always have this many rows, and beyond that this many for each series. */
-    private static final int FEW = 1024, DEPTH = 32;
+    private static final int FEW = 1024, DEPTH = 64;
     /** In characters: of a payload that gains nothing from company, of one call into Python, and of a batch. */
-    private static final int LARGE = 1 << 12, CALL = 1 << 16, MOST = 1 << 24;
+    private static final int LARGE = 1 << 12, CALL = 1 << 16, MOST = 1 << 25;
 
     private final String mark;
     private final char beforeSeries, beforePayload;
@@ -118,9 +118,10 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
                 }
             }
             took = System.nanoTime() - start;
-            // A row costs less in a larger batch, so one that was cut short is no reason to lower the limit.
+            // A row costs less in a larger batch, so one that was cut short is no reason to lower the limit. One that
+            // took too long may only have met a stall, so it halves the size at most.
             double affordable = Math.min(MOST, rows * LONGEST_NANOSECONDS / took);
-            limit = (int) Math.max(affordable, took > LONGEST_NANOSECONDS ? FEW : limit);
+            limit = (int) Math.max(affordable, took > LONGEST_NANOSECONDS ? Math.max(FEW, rows / 2) : limit);
             bySeries.clear();
             rows = characters = rowsAtTick = 0;
         }
