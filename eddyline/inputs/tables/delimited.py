@@ -3,7 +3,8 @@
 import contextlib
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import TextIO
 
 import numpy as np
@@ -59,20 +60,28 @@ def read_rows(text: TextIO, delimiter: str) -> Iterator[Row]:
 
 
 def read_batches(text: TextIO, delimiter: str, width: int, first: int) -> Iterator[Batch]:
-    """The rows from the line `first` on. Arrow reads the chunks that are regular, and Python the others."""
+    """The rows from the line `first` on. A second thread splits each chunk while the caller has the one before."""
     for _ in range(first - 1):
         next_line(text)
-    while chunk := _chunk(text):
-        if width == 1:
-            # This is how a lone empty cell is saved, to tell it from an empty line.
-            chunk = re.sub(r'(?m)^""$', "NaN", chunk)
-        count = line_feeds(chunk)
-        batch = _regular(chunk, delimiter, width, first, count)
-        if batch is None:
-            yield from batches_of(split_rows(chunk.split("\n")[:-1], first, delimiter), width, delimiter)
-        else:
-            yield batch
-        first += count
+    with ThreadPoolExecutor(1) as pool:
+        ahead = None
+        while chunk := _chunk(text):
+            count = line_feeds(chunk)
+            ready, ahead = ahead, pool.submit(_split, chunk, delimiter, width, first, count)
+            yield from ready.result() if ready else ()
+            first += count
+        yield from ahead.result() if ahead else ()
+
+
+def _split(chunk: str, delimiter: str, width: int, first: int, count: int) -> Iterable[Batch]:
+    """Arrow reads a chunk of `count` lines if it is regular. Otherwise Python does, as the batches are asked for."""
+    if width == 1:
+        # This is how a lone empty cell is saved, to tell it from an empty line.
+        chunk = re.sub(r'(?m)^""$', "NaN", chunk)
+    batch = _regular(chunk, delimiter, width, first, count)
+    if batch is None:
+        return batches_of(split_rows(chunk.split("\n")[:-1], first, delimiter), width, delimiter)
+    return [batch]
 
 
 def _chunk(text: TextIO) -> str:
