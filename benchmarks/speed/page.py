@@ -100,17 +100,19 @@ before compression; compaction uploads some of it again.
 - The data is a daily cycle at five minutes with noise and rare spikes. The detector is `auto`, after
   {workload.WARM:,} points. The jobs run on RocksDB with a checkpoint every five seconds and exactly-once file sinks.
 - The things compared run in turn, five times each, while the others are paused. A job's rate is the mean of its five
-  turns, and the engine's their median. A turn lasts {probe.WINDOW} s for `run` and {live.WINDOW} s for a live job. Its lines are counted from outside, after it has started and warmed up.
+  turns, and the engine's their median. A turn lasts {probe.WINDOW} s for `run` and {live.WINDOW} s for a live job. Its lines are counted from
+  outside, after it has started and warmed up.
 - In the live jobs each series starts from one warmed-up snapshot and then gets its own points, {live.SERIES:,} series
   in turn. The baselines read the same file and have the same sink. The empty job is `key_by` and a
   `KeyedProcessFunction` that does nothing, in thread mode. Its key is computed in Python, or in the JVM as ours is.
   The textbook job has PyFlink's default settings and the same detector, pickled in `ValueState`. It writes
-  1,000 lines at a time, about once a turn, so its rate is rough.
+  1,000 lines at a time, a few times a turn, so its rate is rough.
 - The live jobs have a backlog, so they show what a job can catch up at. Their [batches](architecture.md#flink) then hold
-  several points of each series, unless there are 100,000. A job that is up to date pays more for each point, most of
+  many points of each series, or a few if there are 100,000. A job that is up to date pays more for each point, most of
   all for a series that is not in the cache.
 - A whole command is timed from its start to its exit, with the summary and the report, on {replay.WHOLE[0]} interleaved series of
-  {replay.WHOLE[1]:,} points. The time of a tiny input is taken off: {f["run_tiny_seconds"]:.0f} s for `run` and {f["backtest_tiny_seconds"]:.1f} s for `backtest`. Each runs once.
+  {replay.WHOLE[1]:,} points. The time of a tiny input is taken off: {f["run_tiny_seconds"]:.0f} s for `run` and {f["backtest_tiny_seconds"]:.1f} s for `backtest`. Each runs once,
+  and a repeat can differ by a fifth.
 - The two TaskManagers share their cores with each other, the JobManager and the source, so that row does not tell what
   a second machine would add.
 - The rates while a command scores are of {replay.SERIES} series of {replay.POINTS:,} points. Random Cut Forest is the
