@@ -20,7 +20,7 @@ _WARM = 10 * live.SERIES
 
 
 def cost() -> str:
-    """Rates differ by some percent from turn to turn. The share of processor time is the finer measure."""
+    """Rates differ by up to a tenth from run to run. The share of processor time is the finer measure."""
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
         spool, jobs, marks = live.write_spool(Path(scratch), live.SERIES), {}, []
         for name, enabled in (("On", "true"), ("Off", "false")):
