@@ -127,6 +127,11 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     return table
 
 
+def is_given(settings: Settings, name: str) -> bool:
+    """Whether the user gave a setting. Its value cannot tell, since they may have given the default."""
+    return name in dict(flatten(settings.to_dict()))
+
+
 def flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Every value of nested tables, by its dotted name."""
     for key, value in table.items():

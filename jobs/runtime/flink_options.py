@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from eddyline.config.schema import Schema
-from eddyline.config.settings import Settings, flatten, schema
+from eddyline.config.settings import Settings, is_given, schema
 from eddyline.config.units import milliseconds
 from eddyline.errors import SettingsError
 
@@ -55,7 +55,7 @@ def location(path: str) -> str:
 def job_options(settings: Settings, mode: str, checkpoints: str, live: bool) -> dict[str, str]:
     """What the job needs on any cluster. The user's `[flink]` table is to be applied last."""
     options = schema(settings)
-    restarts = _LIVE_RESTARTS if live and not _is_given(settings, "job.restarts") else options.job.restarts
+    restarts = _LIVE_RESTARTS if live and not is_given(settings, "job.restarts") else options.job.restarts
     return {
         "parallelism.default": str(options.job.parallelism),
         # Fixed for the life of the state. 720 divides evenly among most numbers of instances.
@@ -96,13 +96,8 @@ def cluster_options(settings: Settings, cluster: Mapping[str, str], live: bool) 
     # The workers' Python need not be like this one, so there is no telling whether thread mode will work.
     ours = job_options(settings, job.mode.replace("auto", "thread"), checkpoints, live)
     # The mode is never the cluster's to choose, since a savepoint fits only one.
-    fixed = {MODE, CHECKPOINTS, *(key for key, setting in _SETTINGS.items() if _is_given(settings, setting))}
+    fixed = {MODE, CHECKPOINTS, *(key for key, setting in _SETTINGS.items() if is_given(settings, setting))}
     return {key: value if key in fixed else cluster.get(key, value) for key, value in ours.items()} | passed
-
-
-def _is_given(settings: Settings, name: str) -> bool:
-    """Whether the user gave a setting. Its value cannot tell, since they may have given the default."""
-    return name in dict(flatten(settings.to_dict()))
 
 
 def passed_through(options: Schema) -> dict[str, str]:
