@@ -176,9 +176,8 @@ def forest() -> str:
 
 
 def forest_seeds() -> str:
-    """Only for the disk and the taxi subset. The other two take minutes for each seed."""
     rows = []
-    for cell in TABLES["isolation-forest"][1][1::2]:
+    for cell in TABLES["isolation-forest"][1]:
         setups = (cell.setup._replace(seed=seed) for seed in range(COSTLY_SEEDS))
         draws = [_measure("isolation-forest", setup, cell.subset)[1] for setup in setups]
         rows.append((cell.subset, *map(spread, zip(*draws, strict=True)), chance(cell.subset)))
