@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmarks.readers.forms import FORMS, HOSTS, START
+from benchmarks.readers.workbooks import WORKBOOKS, pack
 from eddyline import Settings
 from eddyline.inputs.dataset import open_dataset
 
@@ -24,6 +25,10 @@ _GENERAL = (_PARQUET, "CSV, long", "CSV, wide", "JSON Lines", "JSON, rows of a t
 
 def write(name: str, size: int, path: Path) -> int:
     """Write a file of about this size, and give the number of its points."""
+    if name in WORKBOOKS:
+        steps = max(size * 20_000 // pack(path, WORKBOOKS[name](20_000)).stat().st_size, 2)
+        pack(path, WORKBOOKS[name](steps))
+        return steps * len(HOSTS)
     if name != _PARQUET:
         steps = max(size * 1000 // sum(map(len, FORMS[name](1000))), 2)
         with path.open("w", encoding="utf-8") as file:
@@ -52,6 +57,10 @@ def measure(name: str, size: int) -> tuple[float, float]:
 
 def general() -> str:
     return table(_GENERAL)
+
+
+def workbooks() -> str:
+    return table(list(WORKBOOKS))
 
 
 def exports() -> str:

@@ -29,11 +29,13 @@ from eddyline.inputs.source import Source, line_feeds, next_line
 from eddyline.inputs.spill import Origin, Spill
 from eddyline.inputs.stream import RecordParser, record_text
 from eddyline.inputs.summary import Reading, some
-from eddyline.inputs.tables import delimited, workbook
+from eddyline.inputs.tables import delimited
 from eddyline.inputs.tables.json_rows import open_objects
 from eddyline.inputs.tables.parquet import open_parquet
 from eddyline.inputs.tables.points import Plan, read_points
 from eddyline.inputs.tables.table import Batch, Row, Table, batches_of
+from eddyline.inputs.workbooks import book
+from eddyline.inputs.workbooks.sheet import Sheet
 from eddyline.inputs.wrappers import unwrapped
 
 _HEAD = 1 << 16
@@ -95,7 +97,8 @@ class _File:
         if kind == "parquet":
             return [self._table(open_parquet(self.source.unpacked()))]
         if kind == "excel":
-            return self._workbook()
+            with book.sheets(self.source.unpacked(), self.options.sheet) as sheets:
+                return self._workbook(sheets)
         known = marked_encoding(start) or self.options.encoding
         self.encoding = known or UTF8
         with self._text() as text:
@@ -225,13 +228,12 @@ class _File:
         above = [cells for line, cells, _ in head if line < first]
         return self._table(Table(Reading(name, facts), headings, batches, delimiter, above=above))
 
-    def _workbook(self) -> list[Reading]:
+    def _workbook(self, sheets: dict[str, Sheet]) -> list[Reading]:
         """Every sheet that has times, or if none has, every sheet that has numbers."""
-        sheets = workbook.sheets(self.source.unpacked(), self.options.sheet)
         planned: dict[str, tuple[Table, Plan]] = {}
-        for name, rows in sheets.items():
+        for name, sheet in sheets.items():
             try:
-                table = self._sheet(name, rows)
+                table = self._sheet(name, sheet.rows)
                 if plan := guess_plan(table, self.options, self.timezone):
                     planned[name] = table, plan
             except InputError as error:

@@ -1,16 +1,13 @@
 import gzip
 import io
-import zipfile
-from datetime import date, datetime, time
 
-import openpyxl
 import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
 from eddyline.errors import InputError
 from eddyline.inputs import limits
-from tests.eddyline.inputs.reading import at, read
+from tests.eddyline.inputs.reading import at
 
 
 def values(cells, delimiter=";"):
@@ -195,45 +192,6 @@ def test_settings_override_each_guess(load):
 def test_the_encoding_is_recognised_even_from_the_last_row(load, name, encoding):
     text = "series,time,value\n" + "plain,1,1\n" * 8000 + f"{name},1,1\n"
     assert list(load(text.encode(encoding)).points) == ["plain", name]
-
-
-def book(path, **sheets):
-    workbook = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = workbook.create_sheet(name)
-        for cell, row in rows.items():
-            for offset, value in enumerate(row):
-                sheet.cell(cell[0], cell[1] + offset, value)
-    workbook.save(path)
-    return path
-
-
-def test_a_workbook_is_read_wherever_its_table_stands(tmp_path):
-    rows = [["Datum", "Zeit", "kW"], [date(2024, 3, 1), time(14, 5), 1.234], [date(2024, 3, 1), time(15, 5), "broken"]]
-    rows += [[datetime(2024, 3, 2), time(0, 0), 2]]
-    data = {(2, 2): ["Report"]} | {(4 + place, 3): row for place, row in enumerate(rows)}
-    found = read(book(tmp_path / "meter.xlsx", Notes={(1, 1): ["Read me"], (2, 1): ["first"]}, Data=data))
-    assert found.points == {"meter": [(at("2024-03-01 14:05"), 1.234), (at("2024-03-02"), 2)]}
-    assert found.rejected == [(6, "bad-value")]
-    assert "skipped the sheets 'Notes'" in found.summary
-
-
-def test_sheets_are_never_merged(tmp_path):
-    table = {(1, 1): ["time", "v"], (2, 1): [datetime(2024, 3, 1, 1), 1]}
-    path = book(tmp_path / "sites.xlsx", North=table, South=table)
-    assert list(read(path).points) == ["sites/North", "sites/South"]
-    assert list(read(path, sheet="South").points) == ["sites"]
-
-
-def test_a_workbook_past_the_limits_is_refused(tmp_path, monkeypatch):
-    with pytest.raises(InputError, match="Save it as CSV"):
-        read(book(tmp_path / "sparse.xlsx", Data={(1, 1): ["v"], (1_000_000, 16_000): [1]}))
-    path = book(tmp_path / "packed.xlsx", Data={(1, 1): ["v"], (2, 1): [1]})
-    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/padding.xml", " " * (2 << 20))
-    monkeypatch.setattr("eddyline.inputs.tables.workbook.WORKBOOK_SIZE", 1 << 20)
-    with pytest.raises(InputError, match="unpacks to more than 1 MB"):
-        read(path)
 
 
 def test_parquet_keeps_zones_nulls_and_every_digit(load):
