@@ -6,17 +6,20 @@ holds the series that are too much alike to be split between training and testin
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.auto.generated import MINUTE, Example, coarser, cyclic, fleet, with_faults
+from benchmarks.auto.generated import MINUTE, Example, bursty, coarser, cyclic, fleet, with_faults
 from benchmarks.auto.situations import SITUATIONS
 
 #: Training draws from this seed on, and the tests and the benchmark from seeds below it.
 SEED = 1_000_000
 #: A long series is cut into pieces of this many points, so that young detectors are well represented.
 PIECE = 60_000
+#: A short series is also begun later, by these shares of its length, as what a detector has seen depends on its start.
+LATER = (0.12, 0.3)
 #: The family of all that is made up.
 GENERATED = "generated"
 
@@ -32,15 +35,16 @@ class Part(NamedTuple):
 
 
 PARTS = {
-    "kpi": Part(1.3, 4.0, 0.05, 1.0),
+    "kpi": Part(1.6, 4.0, 0.05, 1.0),
     "coarser kpi": Part(0.3, 1.0, 0.05, 0.3),
     "cloud": Part(0.8, 6.0, 0.05, 1.0),
-    "nab": Part(1.3, 10.0, 0.003, 0.0),
+    "nab": Part(1.3, 12.0, 0.003, 0.0),
     "asd": Part(0.6, 2.0, 0.02, 0.2),
     "planted": Part(0.4, 1.5, 0.05, 0.2),
-    "fleet": Part(0.4, 0.3, 0.05, 0.2),
+    "fleet": Part(0.4, 0.12, 0.05, 0.2),
+    "bursty": Part(0.2, 3.0, 0.02, 0.0),
     "cyclic": Part(0.6, 6.0, 0.0, 0.3),
-    "situations": Part(2.4, 1.2, 0.05, 0.1, sure=True),
+    "situations": Part(3.5, 1.2, 0.05, 0.1, sure=True),
 }
 
 
@@ -69,16 +73,19 @@ def items(real: dict[str, list[tuple[str, Example]]]) -> Iterator[Item]:
     yield from (Item("asd", family, example) for family, example in real["asd"])
     for name in ("cloud", "nab"):
         for family, example in real[name]:
-            yield Item(name, family, example)
+            for share in (0, *LATER):
+                later = _cut(example, int(share * len(example.times)), len(example.times))
+                yield Item(name, family, replace(later, judged_from=int((1 - share) * example.judged_from)))
             if len(example.times) > 600:
                 yield Item("planted", family, with_faults(random, example, 1500))
     for index, (_, _, example) in enumerate(fleet(SEED, 3)):
         yield Item("fleet", GENERATED, with_faults(random, example, 4000) if index // 48 else example)
     for _ in range(70):
         yield Item("cyclic", GENERATED, cyclic(random))
+        yield Item("bursty", GENERATED, bursty(random))
     for draw in SITUATIONS.values():
-        drawn = [draw(random) for _ in range(14)]
-        while len(drawn) < 60 and sum(len(situation.times) for situation in drawn) < 160_000:  # Short ones are cheap.
+        drawn = [draw(random) for _ in range(30)]
+        while len(drawn) < 120 and sum(len(situation.times) for situation in drawn) < 400_000:  # Short ones are cheap.
             drawn.append(draw(random))
         for situation in drawn:
             yield Item("situations", GENERATED, situation, len(drawn) ** -0.7 * max(len(situation.windows), 1) ** -0.4)

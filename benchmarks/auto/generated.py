@@ -102,6 +102,34 @@ def with_faults(random: Generator, example: Example, every: int = 2500) -> Examp
     return replace(example, values=values, windows=np.array(sorted(windows), np.int64).reshape(-1, 2))
 
 
+def bursty(random: Generator) -> Example:
+    """A series that bursts all the time, by heavy-tailed sizes or up to a cap. Only a clear record is an anomaly."""
+    step = int(random.choice([1, 5, 5, 15]) * MINUTE)
+    noise = random.choice(["normal", "heavy", "skewed", "counts", "bursty counts"])
+    example = healthy(random, step, noise, min(random.uniform(20, 50), 14_000 * step / DAY))
+    values, counts = example.values.copy(), "counts" in noise
+    unit = np.quantile(abs(values - median_filter(values, 31, mode="nearest")), 0.99) or 1.0
+    unit *= 1 if counts else random.choice([1, 1, 1, -1])
+    tail, every = random.uniform(1, 2.5), 10 ** random.uniform(1.7, 2.6)
+    cap = 10 ** random.uniform(0.7, 1.7) if random.random() < 0.35 else 0
+    windows, unsure, heights, row = [], [], [0.0], int(random.exponential(every))
+    while row < len(values) - 40:
+        height = cap * min(random.uniform(0.1, 1.5), random.normal(1, 0.03)) if cap else 1 + random.pareto(tail)
+        known, record, length = len(heights) > 11, max(heights), int(random.choice([1, 1, 2, 4, 8]))
+        if known and random.random() < every / 4000:
+            height = record * random.uniform(2, 5)
+        fading = np.exp(-3 * np.arange(length) / length) * np.append(1, random.uniform(0.5, 1, length - 1))
+        values[row : row + length] += height * unit * fading
+        if known and height > 1.5 * record:
+            windows.append([row, row + length])
+        elif not known or height > (1.1 if cap else 0.8) * record:
+            unsure.append((row, row + length + 3))
+        heights.append(height)
+        row += length + 2 + int(random.exponential(every * random.choice([0.1, 1.9])))
+    windows = np.array(windows, np.int64).reshape(-1, 2)
+    return Example(example.times, values.round() if counts else values, windows, 0, tuple(unsure))
+
+
 def cyclic(random: Generator) -> Example:
     """A sensor on something that repeats, such as a heart or a press, with a few cycles that take an odd course."""
     period = int(10 ** random.uniform(1.3, 2.7))

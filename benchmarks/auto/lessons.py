@@ -7,6 +7,7 @@ counts. So a bag holds the points of one anomaly, or of a few normal hours, and 
 import itertools
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,9 +15,11 @@ from benchmarks.auto.generated import HOUR, MINUTE, Example
 from eddyline.arrays import Flags, Floats, Ints
 from eddyline.detectors.auto import Auto
 from eddyline.detectors.auto.evidence import COLUMNS
-from eddyline.detectors.auto.gauge import USUAL_PEAK
+from eddyline.detectors.auto.gauge import TOP_PEAK, USUAL_PEAK
 from eddyline.detectors.auto.inputs import EXCUSED, INPUTS
+from eddyline.detectors.auto.layer import UNITS
 from eddyline.detectors.auto.signals import SIGNALS
+from eddyline.detectors.auto.verdict import weigh
 from eddyline.detectors.base import Scored
 from eddyline.parts import Context
 
@@ -65,14 +68,20 @@ def lesson(example: Example, weights: NDArray[np.float32], seed: int) -> Lesson:
             np.arange(last + 1 - first),
         )
     strange = np.where(inside, delays < LONGEST, False)
-    for strangeness in (scores, inputs[:, USUAL_PEAK * SIGNALS : (USUAL_PEAK + 1) * SIGNALS].max(axis=1)):
+    peaks = (inputs[:, peak * SIGNALS : (peak + 1) * SIGNALS].max(axis=1) for peak in (USUAL_PEAK, TOP_PEAK))
+    for strangeness in (_odds(weights, inputs.astype(np.float32)), *peaks):
         order = np.lexsort((-strangeness.astype(np.float32), bags))
         strange[order[rows - np.searchsorted(bags[order], bags[order]) < STRANGEST]] = True
-    strange |= (scores > 0.42) & (scores < 0.5)
     drawn = np.random.default_rng(seed).random(size) < 1 / THINNING
     kept = (strange | drawn) & ~np.isnan(scores) & (rows >= example.judged_from)
     counts = np.where(strange, 1.0, THINNING)
     return Lesson(inputs[kept], bags[kept], len(windows), delays[kept], inside[kept], counts[kept])
+
+
+@numba.njit
+def _odds(weights: NDArray[np.float32], inputs: NDArray[np.float32]) -> Floats:
+    units = np.empty(UNITS, np.float32)
+    return np.array([weigh(weights, inputs[row], units)[0] for row in range(len(inputs))])
 
 
 def _trace(example: Example, weights: NDArray[np.float32]) -> tuple[Floats, NDArray[np.float16]]:

@@ -76,7 +76,7 @@ def night_outage(random: Generator) -> Situation:
 @_situation
 def office_hours(random: Generator) -> Situation:
     """A load that is switched on and off at the same times each day, with or without noise, is at half one day."""
-    times, day = _clock(random, 13, (2, 5, 15))
+    times, day = _clock(random, 13, (1, 2, 5, 15))
     on, off, bad = random.uniform(6, 10) / 24, random.uniform(16, 20) / 24, random.integers(9, 12)
     hours_on, hours_off = np.floor(24 * (day % 1 - on)), np.floor(24 * ((day - off) % 1))
     lag = random.choice([0, 0.2])
@@ -195,7 +195,7 @@ def growing_season(random: Generator) -> Situation:
 @_situation
 def recurring_spikes(random: Generator) -> Situation:
     """Having seen one does not excuse the next."""
-    times, day = _clock(random, 18, (1,))
+    times, day = _clock(random, 18 * (minutes := random.choice([1, 1, 5, 15])), (minutes,))
     values, rows = random.normal(size=len(day)), 1500 * np.arange(1, 17) + random.integers(-400, 400, 16)
     values[rows] += random.choice([-15, 15])
     return _made(times, values, 0, *((day[row], day[row]) for row in rows), others=2)
@@ -229,6 +229,15 @@ def missed_night(random: Generator) -> Situation:
         values[date * per_day + first : date * per_day + first + width] += 15
     due = day[21 * per_day + first]
     return _made(times, values, 14, (due, due + 1 / 24))
+
+
+@_situation
+def spike_in_coarse_noise(random: Generator) -> Situation:
+    """Plain noise sets a record now and then, which is no news."""
+    times, day = _clock(random, 5 * (minutes := random.choice([5, 15, 60])), (minutes,))
+    values, row = random.normal(size=len(day)), random.integers(6000, 7000)
+    values[row] = random.choice([-10, 10])
+    return _made(times, values, day[100], (day[row], day[row]), others=2)
 
 
 @_situation

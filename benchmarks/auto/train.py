@@ -86,8 +86,8 @@ def _plain_rule() -> NDArray[np.float32]:
     """A point is anomalous where the offset and the forecast error are about three times their usual peaks."""
     rule = np.zeros((INPUTS + verdict.OUTPUTS, verdict.UNITS), np.float32)
     for signal in (signals.OFFSET, signals.HOURLY_OFFSET, signals.FORECAST, signals.HOURLY_FORECAST):
-        rule[USUAL_PEAK * signals.SIGNALS + signal, verdict.HIDDEN :] = 1.5
-    rule[ONE, verdict.HIDDEN :] = -9
+        rule[USUAL_PEAK * signals.SIGNALS + signal, [verdict.ODDS, verdict.RANK]] = 1.5
+    rule[ONE, [verdict.ODDS, verdict.RANK]] = -9
     return rule
 
 

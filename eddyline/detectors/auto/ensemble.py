@@ -31,7 +31,7 @@ from eddyline.kernels import kernel, lean_kernel
 LOOK_EVERY = 1024
 #: Each of `n` dimensions needs log-odds that are higher by this times `ln n`, so that together they raise about as many
 #: false alerts as one series. Unrest and discord need the others, which were chosen on `asd`.
-ALLOWANCE, JOINT_ALLOWANCES = 1.5, (5.0, 0.5)
+ALLOWANCE, JOINT_ALLOWANCES = 1.8, (5.0, 0.5)
 #: Past so many episodes within about a day, and within ten, each further one raises the log-odds needed by so much.
 TIRED, FATIGUE = (3.0, 13.0), (2.0, 0.4)
 #: A track begins again after this many changes in a row are lost to rounding, and four times as many the next time.

@@ -5,6 +5,7 @@ from eddyline.detectors.auto.extremes import discard_pending, move_extremes
 from eddyline.detectors.auto.gauge import MEAN, clear
 from eddyline.detectors.auto.habits import is_excused, overdue
 from eddyline.detectors.auto.pace import DAY, HOUR, LONGEST_QUIET, QUIET_POINTS, QUIET_TIME, points
+from eddyline.detectors.auto.records import move_records
 from eddyline.detectors.auto.seasons import move_level
 from eddyline.detectors.auto.shapes import move_earlier
 from eddyline.detectors.auto.signals import Record
@@ -83,6 +84,7 @@ def _is_troubled(track: Record, reading: Record, level: float, excuse_ends: bool
     restless = track.agitation > RESTLESS and distance >= 1
     stuck = track.agitation < STILL and track.still < 0.5 and episode.worst < 1.5 * reading.width
     creeping = abs(track.one_sided) >= CREEPING and distance >= BACK
+    creeping |= abs(track.one_sided) > episode.age and reading.beyond > 0  # It sets records, and was never back.
     return bool(strange or episode.displaced or (episode.age > 0 and (restless or stuck or creeping)))
 
 
@@ -109,6 +111,7 @@ def _settle(track: Record, reading: Record, returning: bool) -> None:
     move_level(track.seasons, shift)
     track.centre += shift
     move_extremes(track.extremes, shift)
+    move_records(track.records, shift)
     move_earlier(track.history, episode.age, shift)
     if not (returning or 1 / OTHER_NOISE**2 < noisier < OTHER_NOISE) or abs(shift) < BACK * reading.width:
         clear(gauges)

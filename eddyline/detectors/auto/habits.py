@@ -131,14 +131,14 @@ def overdue(habits: Record, clock: int) -> int:
 
 
 @kernel
-def as_large(habits: Record) -> tuple[int, int]:
-    """How many excursions were about as large as the one in progress, or larger: with no excuse, and at this hour."""
-    unexcused = near = 0
+def as_large(habits: Record) -> tuple[int, int, int]:
+    """How many excursions were about as large as the one in progress, or larger: excused, not, and at this hour."""
+    excused = unexcused = near = 0
     for old in habits.past:
         if old.size / habits.size > 0.7:
-            unexcused += not old.excused
+            excused, unexcused = excused + old.excused, unexcused + (not old.excused)
             near += (habits.start - old.start + 2 * HOUR) % DAY <= 4 * HOUR
-    return unexcused, near
+    return excused, unexcused, near
 
 
 @kernel

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from eddyline.detectors.auto.gauge import MEAN, RARE_PEAK, REFERENCES, USUAL_PEAK, both_sides
 from eddyline.detectors.auto.habits import as_large, is_excused
 from eddyline.detectors.auto.pace import DAY, MINUTE
+from eddyline.detectors.auto.records import ABOVE, HIGH, JOLT, LOW, as_high, highest
 from eddyline.detectors.auto.signals import (
     FORECAST,
     HOURLY_FORECAST,
@@ -26,10 +27,18 @@ from eddyline.kernels import lean_kernel
     BEYOND_NOISE,  # How far the value is outside the extremes, in the hour's noise,
     BEYOND_RANGE,  # and as a share of their span.
     VANISHED,  # Whether it is zero for the first time.
-    RECORDS,  # How many of the latest values were outside the extremes,
+    OUTSIDE,  # How many of the latest values were outside the extremes,
     ONE_SIDED,  # and on this side of the baseline.
+    RECORD_VALUE,  # Whether the value beats every record on its side,
+    RECORD_OFFSET,  # and the offset.
+    RARE_VALUE,  # How few records are as far out as the value,
+    RARE_OFFSET,  # the offset,
+    RARE_ERROR,  # and the forecast's error.
+    NOT_DWARFED,  # The offset over a fifth of the third largest on its side, up to 1.
+    SHARE_OF_SPAN,  # The offset over the span from the lowest record to the highest,
+    SHARE_OF_LEVEL,  # and over the baseline's height above the lowest.
     COMPARISONS,
-) = range(REFERENCES * SIGNALS, REFERENCES * SIGNALS + 6)
+) = range(REFERENCES * SIGNALS, REFERENCES * SIGNALS + 14)
 (
     AGE,  # Of the gauges, in points,
     DAYS,  # and of the series.
@@ -56,6 +65,10 @@ LOWEST, HIGHEST = np.float32(-3), np.float32(7)
 NEUTRAL = np.array([1, 1, 0.35, 0.3, 0.25, 0.2], np.float32)
 #: One side of a signal is gauged as at least this share of the other's mean, as a trend leaves one side unexplored.
 CROSS = np.float32(0.25)
+#: A record is plainly beaten by this share.
+PLAINLY = 0.05
+#: An hour is quiet below this share of the mean noise, and so many excused excursions show a habit.
+QUIET_HOUR, HABITUAL = 0.35, 3
 
 
 @lean_kernel
@@ -78,7 +91,16 @@ def compare(track: Record, reading: Record, pace: Record, clock: int, muted: int
     inputs[BEYOND_NOISE] = 1 + beyond / (reading.slow * both_sides(gauges, np.int64(HOURLY_OFFSET)) + reading.floor)
     inputs[BEYOND_RANGE] = 1 + 16 * beyond / (extremes.high - extremes.low + reading.floor)
     inputs[VANISHED] = 4.0 if beyond and track.anchor + reading.value == 0 and reading.value < extremes.low else 1.0
-    inputs[RECORDS], inputs[ONE_SIDED] = 1 + 16 * track.records, 1 + min(abs(track.one_sided), 256) / 16
+    inputs[OUTSIDE], inputs[ONE_SIDED] = 1 + 16 * track.outside, 1 + min(abs(track.one_sided), 256) / 16
+    # What is too small to be an excursion is taken to be common, unless the hour is so quiet that it may well not be.
+    quiet = reading.slow < QUIET_HOUR
+    habitual, anywhere, here = as_large(track.habits) if track.habits.size else (0, 31, 0 if quiet else 7)
+    inputs[PRECEDENTS], inputs[PRECEDENTS_HERE] = min(1 + anywhere, 32) / 8, min(1 + here, 8) / 2
+    _place(track, reading, muted, inputs)
+    # The records say nothing against a point if they were set at far noisier hours, or by a habit of other hours.
+    if quiet or (habitual >= HABITUAL and not here):
+        for index in range(RECORD_VALUE, SHARE_OF_LEVEL):
+            inputs[index] = max(inputs[index], 1)
     _describe(track, reading, pace, clock, inputs)
     reading.leader = 0
     for signal in range(SIGNALS):
@@ -90,6 +112,37 @@ def compare(track: Record, reading: Record, pace: Record, clock: int, muted: int
         inputs[index] = min(max(np.float32(bits[index] - (127 << 23)) * np.float32(2.0**-23), LOWEST), HIGHEST)
     repeating, smooth = inputs[REPEATING] + 0.8, 2 * (inputs[SMOOTH] + 0.9)
     reading.cyclic = inputs[FINE] / 3 * min(max(repeating, 0.0), 1.0) * min(max(smooth, 0.0), 1.0)
+
+
+@lean_kernel
+def _place(track: Record, reading: Record, muted: int, inputs: NDArray[np.float32]) -> None:
+    """Where the point stands among the series' records."""
+    records, floor, offset = track.records, reading.floor, abs(reading.value - reading.baseline)
+    for index in range(RECORD_VALUE, COMPARISONS):
+        inputs[index] = 1.0
+    high, low = highest(records, np.int64(HIGH)), -highest(records, np.int64(LOW))
+    if high < low or highest(records, np.int64(ABOVE)) == -np.inf:
+        return
+    if not muted >> RANGE & 1:
+        side, sign = (np.int64(HIGH), 1.0) if reading.value >= track.centre else (np.int64(LOW), -1.0)
+        inputs[RECORD_VALUE] = _beats(
+            abs(reading.value - track.centre), highest(records, side) - sign * track.centre, floor
+        )
+        inputs[RARE_VALUE] = 4 / (1 + as_high(records, side, sign * reading.value - floor))
+    if not muted >> FORECAST & 1:
+        inputs[RARE_ERROR] = 4 / (1 + as_high(records, np.int64(JOLT), reading.sizes[FORECAST] - floor))
+    side = np.int64(ABOVE + (reading.value < reading.baseline))
+    inputs[RECORD_OFFSET] = _beats(offset, highest(records, side), floor)
+    inputs[RARE_OFFSET] = 4 / (1 + as_high(records, side, offset - floor))
+    inputs[NOT_DWARFED] = min(5 * offset / (max(records.sizes[side, 2], 0.0) + floor), 1.0)
+    inputs[SHARE_OF_SPAN] = min(4 * offset / (high - low + floor), 16.0)
+    inputs[SHARE_OF_LEVEL] = min(offset / (max(reading.baseline - low, 0.0) + floor), 16.0)
+
+
+@lean_kernel
+def _beats(size: float, record: float, floor: float) -> float:
+    """1 up to the record, and 4 once it is plainly beaten."""
+    return 1 + 3 * min(max((size / (max(record, 0.0) + floor) - 1) / PLAINLY, 0.0), 1.0)
 
 
 @lean_kernel
@@ -111,8 +164,6 @@ def _describe(track: Record, reading: Record, pace: Record, clock: int, inputs: 
     inputs[WILD] = min((references[RARE_PEAK, side] + floor) / (references[USUAL_PEAK, side] + floor), 16.0)
     inputs[STILL] = 1 + 3 * track.still
     inputs[TROUBLES_TODAY], inputs[TROUBLES_OF_LATE] = 1 + track.troubles[0], 1 + track.troubles[1] / 2
-    anywhere, here = as_large(track.habits) if track.habits.size else (31, 7)
-    inputs[PRECEDENTS], inputs[PRECEDENTS_HERE] = min(1 + anywhere, 32) / 8, min(1 + here, 8) / 2
     inputs[HOUR_NOISE] = reading.slow
     inputs[EXCUSED] = 2.0 if is_excused(track.habits, clock) else 1.0
     inputs[ONE] = 2.0

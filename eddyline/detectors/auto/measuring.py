@@ -144,7 +144,7 @@ def _measure_stretch(track: Record, reading: Record) -> None:
     sizes[signals.LONG_SHIFT] = abs(season.long - season.lasting) / slow
     sizes[signals.STEP] = abs(season.brief - season.long) / slow
     reading.beyond = max(value - track.extremes.high, track.extremes.low - value, 0.0)
-    track.records += ((reading.beyond > 0) - track.records) / 32
+    track.outside += ((reading.beyond > 0) - track.outside) / 32
     side = int(offset > floor) - int(offset < -floor)
     track.one_sided = side + (track.one_sided if side * track.one_sided > 0 else 0)
     usual_error = gauges.references[MEAN, signals.HOURLY_FORECAST]

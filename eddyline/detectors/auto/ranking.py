@@ -15,6 +15,8 @@ SPREAD = 8.0
 ECHO = 1.0
 #: An incident is explained by its highest score, but only after so many points does it show what kind it is.
 TELLING_AGES = (24, 72)
+#: It is explained anew while it climbs, unless it began with something whose rank was higher by this much.
+DWARFED = 8.0
 
 
 @kernel
@@ -35,7 +37,7 @@ def rank_point(track: Record, reading: Record, clock: int, level: float, allowan
     if not reading.anomalous:
         return level - 0.01 - _positive(-rank)
     ranked = level + 0.01 + _positive(rank)
-    climbing = episode.worst_at == clock and episode.displaced > TELLING_AGES[1]
+    climbing = episode.worst_at == clock and episode.displaced > TELLING_AGES[1] and rank > episode.top - DWARFED
     telling = episode.told < TELLING_AGES[1] and episode.age >= TELLING_AGES[int(episode.told > 0)]
     if telling:
         episode.told = episode.age

@@ -10,6 +10,7 @@ from eddyline.detectors.auto.forecast import follow, resume
 from eddyline.detectors.auto.gauge import MEAN, RARE_PEAK, RECENT_MEAN, both_sides, observe
 from eddyline.detectors.auto.noise import learn_hour
 from eddyline.detectors.auto.pace import DAY, after_gap, points
+from eddyline.detectors.auto.records import end_turn, note
 from eddyline.detectors.auto.seasons import learn
 from eddyline.detectors.auto.shapes import mark_seam
 from eddyline.detectors.auto.signals import COLUMNS, Record
@@ -51,6 +52,10 @@ def teach(track: Record, reading: Record, raw: float, pace: Record, clock: int, 
     learn(track.seasons, value, pace.time, clock, pace, gauges.age, reach)
     if not track.excused:
         observe(gauges, reading.sizes, pace, troubled or resting)
+    offset, error = value - reading.baseline, reading.sizes[signals.FORECAST]
+    note(track.records, value, offset if known else math.nan, error if known else math.nan)
+    if gauges.turn == 0 and not track.excused and not track.episode.age:
+        end_turn(track.records, pace)
     track.fractions |= raw < 0 or raw != math.floor(raw) if abs(raw) < 1e15 else True
     track.last, track.lowest, track.highest = raw, min(track.lowest, raw), max(track.highest, raw)
     track.seen += 1
@@ -67,7 +72,7 @@ def forget(track: Record, reading: Record) -> None:
     track.mean = reading.value
     if track.agitation < LONE:
         track.errors = references[MEAN, signals.HOURLY_FORECAST]
-    track.records, track.one_sided = 0.0, 0
+    track.outside, track.one_sided = 0.0, 0
     resume(track.forecaster, reading.value)
     if reading.cyclic < 0.5:  # In a quick cycle the shapes are what tells, and they settle before an incident closes.
         mark_seam(track.history)

@@ -9,6 +9,7 @@ from eddyline.detectors.auto.forecast import FORECASTER
 from eddyline.detectors.auto.gauge import GAUGES
 from eddyline.detectors.auto.habits import HABITS, NEVER
 from eddyline.detectors.auto.noise import NOISE
+from eddyline.detectors.auto.records import RECORDS
 from eddyline.detectors.auto.seasons import FLAT, NOWHERE, SEASONS_STATE
 from eddyline.detectors.auto.shapes import HISTORY
 from eddyline.detectors.auto.signals import COLUMNS, Record
@@ -45,7 +46,7 @@ TRACK = np.dtype(
         ("agitation", "f8"),  # The same as a multiple of the usual one, to which no single point adds much.
         ("excused", "i8"),  # 1 if a habit excused the latest point.
         ("still", "f8"),  # The share of values that equal the one before.
-        ("records", "f8"),  # The share of the last 32 or so values that were outside the extremes.
+        ("outside", "f8"),  # The share of the last 32 or so values that were outside the extremes.
         ("one_sided", "i8"),  # The points in a row above the baseline, or if negative below it.
         ("troubles", "f8", 2),  # The episodes of late, fading at two speeds.
         ("echo", "f8"),  # The rank of the latest points, fading.
@@ -58,6 +59,7 @@ TRACK = np.dtype(
         ("seasons", SEASONS_STATE),
         ("noise", NOISE),
         ("extremes", EXTREMES),
+        ("records", RECORDS),
         ("history", HISTORY),
         ("habits", HABITS),
     ],
@@ -98,6 +100,7 @@ def blank_track() -> Record:
     seasons["days"]["position"] = seasons["cycles"]["position"] = math.inf
     seasons["seasons"]["usual"][0, FLAT + 1 :] = math.nan
     track["noise"]["daily"] = track["noise"]["weekly"] = 1.0
+    track["records"]["sizes"] = track["records"]["current"] = track["records"]["pending"] = -math.inf
     track["history"]["distances"] = -1.0
     track["habits"]["next_due"], track["habits"]["stirred_at"] = NEVER, -NEVER
     return track

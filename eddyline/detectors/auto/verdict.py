@@ -10,24 +10,22 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from eddyline.detectors.auto.gauge import MEAN, RARE_PEAK, USUAL_PEAK
-from eddyline.detectors.auto.inputs import COARSE, INPUTS, PRECEDENTS, STILL, TAILS, TROUBLES_OF_LATE, WILD
+from eddyline.detectors.auto.gauge import MEAN, RARE_PEAK, TOP_PEAK, USUAL_PEAK
+from eddyline.detectors.auto.inputs import COARSE, FINE, INPUTS, PRECEDENTS, STILL, TAILS, WILD
 from eddyline.detectors.auto.layer import UNITS, add_up
 from eddyline.detectors.auto.signals import CLOSEST, FORECAST, MIDDLE_SHAPE, QUIET, SHORT_SHAPE, SIGNALS
 from eddyline.kernels import lean_kernel
 
 #: The weights have a row for each input, and then one for each output that weighs the hidden units. Of the columns, the
-#: last two go straight from the inputs to the outputs.
-OUTPUTS = 2
-HIDDEN = UNITS - OUTPUTS
-#: What a doubling of a shape's distance beyond its rare peak adds: to the rank of any series, and for a quick and
-#: repeating one to the log-odds and further to the rank.
-ODD_RANK, CYCLIC_ODDS, CYCLIC_RANK = 1.0, 3.0, 6.0
-#: And the share of the network's own rank that such a series loses, as the network has seen few like it.
-CYCLIC_DOUBT = 0.9
-#: At a step of five minutes or more, the log-odds start so much higher, and fall by so much at each doubling of the
-#: series' recent troubles and of the departure's precedents. Training does not find this, as most labels are finer.
-NOVELTY = (0.5, 1.3, 0.8)
+#: last three go straight from the inputs to the outputs. The very last counts in full from a step of four minutes, and
+#: not at all up to one.
+OUTPUTS, HIDDEN = 2, UNITS - 3
+ODDS, RANK, COARSE_ODDS = range(HIDDEN, UNITS)
+#: What a doubling of a shape's distance beyond its rare peak adds: to the rank of any series at a step of a second,
+#: and if it repeats, to the log-odds and further to the rank.
+ODD_RANK, CYCLIC_ODDS, CYCLIC_RANK = 1.0, 6.0, 6.0
+#: What such a series loses of the network's own log-odds, and the share of its rank, as it has seen few like it.
+CYCLIC_DOUBTS = (2.0, 0.9)
 #: A point is plainly off its season at these logarithms: of its offset over the mean, the usual and the rare
 #: peak, while the forecast error stays below the last over its mean.
 OFF_SEASON = (3.45, 2.15, 1.0, 2.3)
@@ -39,7 +37,7 @@ LEAP, ONE_PRECEDENT = (3.9, 2.15, 1.5, np.inf), -2.0
 STUCK = 1.3
 #: A series is flat from this logarithm of its input `STILL`, which 997 equal values in 1,000 give.
 FLAT = 1.995
-#: It stirs at this logarithm of the forecast error over its usual peak.
+#: It stirs at this logarithm of the forecast error over its usual peak, and any other series over its highest.
 STIRS = 6.0
 #: The least log-odds of each.
 PLAIN_ODDS = 0.5
@@ -54,23 +52,16 @@ def decide(
     """The log-odds and the rank of a point: the network's, corrected for faults that labelled data seldom holds.
 
     They are an odd shape in a sensor's cycle, a series that stays calm where its season moves on, one that
-    sticks, and a flat one that stirs.
+    sticks, and one that stirs out of all proportion.
     """
     odds, rank = weigh(weights, inputs, units)
-    odds, rank = odds + novelty(inputs), rank * (1 - CYCLIC_DOUBT * cyclic)
+    odds, rank = odds - CYCLIC_DOUBTS[0] * cyclic, rank * (1 - CYCLIC_DOUBTS[1] * cyclic)
     oddness = max(inputs[RARE_PEAK * SIGNALS + SHORT_SHAPE], 0.0) + max(inputs[RARE_PEAK * SIGNALS + MIDDLE_SHAPE], 0.0)
     stuck = repeats and inputs[RARE_PEAK * SIGNALS + QUIET] > STUCK
-    stirs = inputs[STILL] > FLAT and inputs[USUAL_PEAK * SIGNALS + FORECAST] > STIRS
+    stirs = inputs[(USUAL_PEAK if inputs[STILL] > FLAT else TOP_PEAK) * SIGNALS + FORECAST] > STIRS
     if stuck or stirs or _is_off_season(inputs):
         odds = max(odds, PLAIN_ODDS)
-    return odds + CYCLIC_ODDS * cyclic * oddness, rank + (ODD_RANK + CYCLIC_RANK * cyclic) * oddness
-
-
-@lean_kernel
-def novelty(inputs: NDArray[np.float32]) -> float:
-    """Few points say little, so in a coarse series it counts for more whether a departure is the first of its kind."""
-    coarse = min(max(inputs[COARSE] + 1.0, 0.0), 1.0)
-    return float(coarse * (NOVELTY[0] - NOVELTY[1] * inputs[TROUBLES_OF_LATE] - NOVELTY[2] * inputs[PRECEDENTS]))
+    return odds + CYCLIC_ODDS * cyclic * oddness, rank + (ODD_RANK * inputs[FINE] / 3 + CYCLIC_RANK * cyclic) * oddness
 
 
 @lean_kernel
@@ -92,7 +83,8 @@ def _passes(inputs: NDArray[np.float32], limits: tuple[float, float, float, floa
 def weigh(weights: NDArray[np.float32], inputs: NDArray[np.float32], units: NDArray[np.float32]) -> tuple[float, float]:
     """The network's two outputs. `units` is scratch space."""
     add_up(weights, inputs, units)
-    odds, rank = units[HIDDEN], units[HIDDEN + 1]
+    coarse = min(max(inputs[COARSE] + np.float32(1), np.float32(0)), np.float32(1))
+    odds, rank = units[ODDS] + coarse * units[COARSE_ODDS], units[RANK]
     for unit in range(weights.shape[1]):  # In a loop of its own, which compiles to vector instructions.
         units[unit] /= np.float32(1) + abs(units[unit])
     for unit in range(HIDDEN):

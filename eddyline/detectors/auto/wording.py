@@ -13,6 +13,8 @@ from eddyline.detectors.explaining import Explanation, Finding, number
 
 #: Points on one side of the baseline from which a spike is called a shift.
 LASTING = 12
+#: Before this age of an episode, the median of the last 64 points is still that from before it.
+UNMOVED = 32
 #: A mean offset of this share of the band is a shift too, and errors this many times the usual ones are unrest.
 SHIFTED, RESTLESS = 0.45, 2.0
 #: Not from `strftime`, whose names depend on the locale.
@@ -52,7 +54,7 @@ def _diagnose(finding: Finding, dimension: int, timezone: str) -> tuple[str, str
     usual = f"the {usual} usual {when}" if when else f"the {'expected' if outside else 'usual'} {usual}"
 
     age, displaced, factor = noted[column.AGE], noted[column.DISPLACED], noted[column.NOISE_FACTOR]
-    before = noted[column.LATELY] if age == 1 else typical if age <= 2 * LASTING else math.nan
+    before = noted[column.LATELY] if age == 1 else typical if age < UNMOVED else math.nan
     stayed = when and outside and abs(value - before) < abs(value - expected) / 4
     if not math.isnan(noted[column.MISSED_AGO]) or stayed:
         event = f"{'rise' if expected > value else 'fall'} to about {number(expected, spread)}"
