@@ -26,6 +26,9 @@ ODDS, RANK, COARSE_ODDS = range(HIDDEN, UNITS)
 ODD_RANK, CYCLIC_ODDS, CYCLIC_RANK = 1.0, 6.0, 6.0
 #: What such a series loses of the network's own log-odds, and the share of its rank, as it has seen few like it.
 CYCLIC_DOUBTS = (2.0, 0.9)
+#: A point that stands for an hour says more than one of five minutes, and has fewer chances a day to be a false alert.
+#: So from that step's input `COARSE` on, the log-odds rise by this much at each doubling of the input.
+FIVE_MINUTES, LONG_STEP = 0.12, 0.8
 #: A point is plainly off its season at these logarithms: of its offset over the mean, the usual and the rare
 #: peak, while the forecast error stays below the last over its mean.
 OFF_SEASON = (3.45, 2.15, 1.0, 2.3)
@@ -55,6 +58,7 @@ def decide(
     sticks, and one that stirs out of all proportion.
     """
     odds, rank = weigh(weights, inputs, units)
+    odds += LONG_STEP * max(inputs[COARSE] - FIVE_MINUTES, 0.0)
     odds, rank = odds - CYCLIC_DOUBTS[0] * cyclic, rank * (1 - CYCLIC_DOUBTS[1] * cyclic)
     oddness = max(inputs[RARE_PEAK * SIGNALS + SHORT_SHAPE], 0.0) + max(inputs[RARE_PEAK * SIGNALS + MIDDLE_SHAPE], 0.0)
     stuck = repeats and inputs[RARE_PEAK * SIGNALS + QUIET] > STUCK
