@@ -63,7 +63,7 @@ def _value(cell: Element) -> str | None:
     match cell.get(_OFFICE + "value-type"):
         case "string":
             paragraphs = ("".join(_pieces(paragraph)) for paragraph in cell.findall(_TEXT + "p"))
-            return cell.get(_OFFICE + "string-value") or "\n".join(paragraphs)
+            return cell.get(_OFFICE + "string-value", "\n".join(paragraphs))
         case "date":
             return _date(cell.get(_OFFICE + "date-value", ""))
         case "time":

@@ -37,6 +37,7 @@ TEXTS = [
     "<t>a_x000D_b _x005F_x0041_</t>",
 ]
 OPEN_CELLS = [
+    '<table:table-cell {} office:value-type="string" office:string-value=""><text:p>#N/A</text:p></table:table-cell>',
     "<table:table-cell {}/>",
     "<table:covered-table-cell {}/>",
     *(
