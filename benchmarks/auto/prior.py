@@ -16,7 +16,7 @@ from eddyline.detectors.auto.verdict import COARSE_ODDS, ODDS, OUTPUTS, RANK
 
 _PRIOR = {
     # A departure that several earlier ones dwarf is no news, and a first fall to zero is.
-    ODDS: {inputs.NOT_DWARFED: 1.2, inputs.VANISHED: 0.5},
+    ODDS: {inputs.NOT_DWARFED: 1.2, inputs.VANISHED: 1.2},
     # The network stops telling sizes apart once a point is plainly an anomaly.
     RANK: {inputs.SHARE_OF_SPAN: 0.9, inputs.SHARE_OF_LEVEL: 0.6, USUAL_PEAK * SIGNALS + FORECAST: 0.5},
     # Few points say little, so in a coarse series it counts for more whether a departure is the first of its kind.

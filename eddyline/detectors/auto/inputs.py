@@ -8,6 +8,7 @@ from eddyline.detectors.auto.habits import as_large, is_excused
 from eddyline.detectors.auto.pace import DAY, MINUTE
 from eddyline.detectors.auto.records import ABOVE, HIGH, JOLT, LOW, as_high, highest
 from eddyline.detectors.auto.signals import (
+    CLOSEST,
     FORECAST,
     HOURLY_FORECAST,
     HOURLY_OFFSET,
@@ -69,6 +70,9 @@ CROSS = np.float32(0.25)
 PLAINLY = 0.05
 #: An hour is quiet below this share of the mean noise, and so many excused excursions show a habit.
 QUIET_HOUR, HABITUAL = 0.35, 3
+#: Gaussian noise, whose `TAILS` are below the first, sets records by chance: within so many mean offsets, and so many
+#: mean errors, which are five standard deviations. Those do not count. Before so many points, all tails look light.
+EVEN_TAILS, EVEN_OFFSET, EVEN_ERROR, EVEN_AGE = 0.95, 7.5, 6.25, 2048
 
 
 @lean_kernel
@@ -102,6 +106,10 @@ def compare(track: Record, reading: Record, pace: Record, clock: int, muted: int
         for index in range(RECORD_VALUE, SHARE_OF_LEVEL):
             inputs[index] = max(inputs[index], 1)
     _describe(track, reading, pace, clock, inputs)
+    slight = inputs[MEAN * SIGNALS + CLOSEST] < EVEN_OFFSET and inputs[MEAN * SIGNALS + FORECAST] < EVEN_ERROR
+    even = inputs[TAILS] < EVEN_TAILS and gauges.age > EVEN_AGE and not quiet
+    if (slight and even) or clock - track.born < DAY:  # On its first day, any daily curve sets records.
+        inputs[RECORD_VALUE] = inputs[RECORD_OFFSET] = 1
     reading.leader = 0
     for signal in range(SIGNALS):
         if inputs[USUAL_PEAK * SIGNALS + signal] > inputs[USUAL_PEAK * SIGNALS + reading.leader]:
