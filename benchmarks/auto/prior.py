@@ -23,7 +23,7 @@ _PRIOR = {
     COARSE_ODDS: {
         inputs.ONE: 0.7,
         inputs.RECORD_VALUE: 1.1,
-        inputs.RECORD_OFFSET: 0.9,
+        inputs.RECORD_OFFSET: 1.2,
         inputs.RARE_VALUE: 0.7,
         inputs.RARE_OFFSET: 0.7,
         inputs.RARE_ERROR: 0.8,
