@@ -119,10 +119,12 @@ def test_a_search_leads_to_a_chart_whose_zoom_is_a_link_and_which_outlasts_the_s
 
 
 def swipe(page, element):
-    """A finger moves up across it."""
+    """A finger moves up across it, and rests before it lifts: a flung page takes the next tap as an order to stop."""
     box, session = element.bounding_box(), page.context.new_cdp_session(page)
     for step, kind in enumerate(("touchStart", "touchMove", "touchMove", "touchMove", "touchEnd")):
         touches = [{"x": box["x"] + 150, "y": box["y"] + 150 - 40 * step}] * (kind != "touchEnd")
+        if not touches:
+            time.sleep(0.5)
         session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": touches})
 
 
