@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.auto.generated import MINUTE, Example, bursty, coarser, cyclic, fleet, with_faults
+from benchmarks.auto.generated import MINUTE, Example, bursty, coarser, cyclic, fleet, relapsing, with_faults
 from benchmarks.auto.situations import SITUATIONS
 
 #: Training draws from this seed on, and the tests and the benchmark from seeds below it.
@@ -38,13 +38,14 @@ PARTS = {
     "kpi": Part(1.6, 4.0, 0.05, 1.0),
     "coarser kpi": Part(0.3, 1.0, 0.05, 0.3),
     "cloud": Part(0.8, 6.0, 0.05, 1.0),
-    "nab": Part(1.3, 12.0, 0.003, 0.0),
-    "asd": Part(0.6, 2.0, 0.02, 0.2),
+    "nab": Part(1.3, 18.0, 0.003, 0.0),
+    "asd": Part(0.6, 1.2, 0.02, 0.2),
     "planted": Part(0.4, 1.5, 0.05, 0.2),
     "fleet": Part(0.4, 0.12, 0.05, 0.2),
     "bursty": Part(0.2, 3.0, 0.02, 0.0),
+    "relapsing": Part(0.7, 2.0, 0.1, 0.1, sure=True),
     "cyclic": Part(0.6, 6.0, 0.0, 0.3),
-    "situations": Part(3.5, 1.2, 0.05, 0.1, sure=True),
+    "situations": Part(6.0, 1.2, 0.05, 0.1, sure=True),
 }
 
 
@@ -83,6 +84,8 @@ def items(real: dict[str, list[tuple[str, Example]]]) -> Iterator[Item]:
     for _ in range(70):
         yield Item("cyclic", GENERATED, cyclic(random))
         yield Item("bursty", GENERATED, bursty(random))
+    for minutes in (5, 15, 15, 30, 60, 60, 60) * 25:
+        yield Item("relapsing", GENERATED, relapsing(random, minutes * MINUTE))
     for draw in SITUATIONS.values():
         drawn = [draw(random) for _ in range(30)]
         while len(drawn) < 120 and sum(len(situation.times) for situation in drawn) < 400_000:  # Short ones are cheap.

@@ -52,7 +52,8 @@ def lesson(example: Example, weights: NDArray[np.float32], seed: int) -> Lesson:
     bags = len(windows) + rows // int(np.clip(4 * HOUR / step, 8, 512))
     delays, inside = np.zeros(size, np.int64), np.zeros(size, np.bool_)
     # An anomaly that comes within an incident's gap of another raises no alert, so it is in no bag.
-    gap, anomalous = int(np.clip(30 * MINUTE / step, 2, 300)), np.flatnonzero(scores >= 0.5)
+    gap = int(np.clip(30 * MINUTE / step, 2, 300))
+    anomalous = np.flatnonzero((scores >= 0.5) & (rows >= example.judged_from))
     for before, row in itertools.pairwise(anomalous.tolist()):
         if row - before <= gap:
             bags[before + 1 : row + 1] = -1
@@ -67,9 +68,9 @@ def lesson(example: Example, weights: NDArray[np.float32], seed: int) -> Lesson:
             True,
             np.arange(last + 1 - first),
         )
-    strange = np.where(inside, delays < LONGEST, False)
+    strange = inside & (delays < LONGEST)
     peaks = (inputs[:, peak * SIGNALS : (peak + 1) * SIGNALS].max(axis=1) for peak in (USUAL_PEAK, TOP_PEAK))
-    for strangeness in (_odds(weights, inputs.astype(np.float32)), *peaks):
+    for strangeness in (_weighed(weights, inputs.astype(np.float32)), *peaks):
         order = np.lexsort((-strangeness.astype(np.float32), bags))
         strange[order[rows - np.searchsorted(bags[order], bags[order]) < STRANGEST]] = True
     drawn = np.random.default_rng(seed).random(size) < 1 / THINNING
@@ -79,7 +80,8 @@ def lesson(example: Example, weights: NDArray[np.float32], seed: int) -> Lesson:
 
 
 @numba.njit
-def _odds(weights: NDArray[np.float32], inputs: NDArray[np.float32]) -> Floats:
+def _weighed(weights: NDArray[np.float32], inputs: NDArray[np.float32]) -> Floats:
+    """By the detector's own kernel, so that the processes that trace need no torch."""
     units = np.empty(UNITS, np.float32)
     return np.array([weigh(weights, inputs[row], units)[0] for row in range(len(inputs))])
 

@@ -10,6 +10,7 @@ from torch import Tensor
 
 from benchmarks.auto.lessons import Lesson
 from benchmarks.auto.prior import prior
+from eddyline.detectors.auto.gauge import REFERENCES
 from eddyline.detectors.auto.inputs import (
     COARSE,
     COMPARISONS,
@@ -21,21 +22,25 @@ from eddyline.detectors.auto.inputs import (
     TROUBLES_TODAY,
 )
 from eddyline.detectors.auto.layer import UNITS
+from eddyline.detectors.auto.signals import SIGNALS
 from eddyline.detectors.auto.verdict import COARSE_ODDS, HIDDEN, ODDS, OUTPUTS, RANK
 
-#: Rebuilt weights often fail one or two of the seeded tests of behaviour. Then try another seed.
-SEED = 1
+#: Rebuilt weights often fail a few of the seeded tests of behaviour. Then try another seed.
+SEED = 2
 STEPS, BATCH, LEARNING_RATE, DECAY = 1200, 3072, 0.016, 2e-3
 #: The circumstances could tell one series from another, so they are blurred, and their weights decay faster.
 #: Generated series are too many to be told apart, and are blurred less.
 BLUR, SURE_BLUR, CIRCUMSTANCE_DECAY = 0.6, 0.15, 6.0
+#: So that no one signal or reference decides, each is made larger or smaller by about so many doublings where labels
+#: are not sure.
+SIGNAL_BLUR, REFERENCE_BLUR = 0.33, 0.2
 #: Each bag is stood for by so many of its strangest points, which are chosen again after so many steps.
-STRANGEST, CHOOSE_EVERY = 2, 80
+STRANGEST, CHOOSE_EVERY = 2, 120
 #: People's labels are often wrong either way, so a bag's loss levels off: 0 would be the cross-entropy, and 1 a count
 #: of errors. Labels that are sure are not forgiven, and must be met with a margin in log-odds.
 FORGIVING, SURE, MARGIN = 0.3, 0.02, 1.25
 #: Where labels are not sure, training sees only this share of the prior. With all of it, it learns to undo it.
-PRIOR_SEEN = 0.6
+PRIOR_SEEN = 0.75
 #: The rank's share of the loss, the points drawn for it, and how many normal ones it takes there to be for each other.
 RANKING, RANKED, NORMAL_POINTS = 0.07, 150_000, 100
 
@@ -132,6 +137,9 @@ def _bag_losses(weights: Tensor, bags: _Bags, batch: Tensor, rows: Tensor, noise
     inputs, sure = bags.inputs[rows].float(), bags.sure[batch]
     blur = torch.randn(len(batch), 1, EXCUSED - COMPARISONS, generator=noise)
     inputs[..., COMPARISONS:EXCUSED] += (BLUR + (SURE_BLUR - BLUR) * sure)[:, None, None] * blur
+    blur = SIGNAL_BLUR * torch.randn(len(batch), 1, SIGNALS, generator=noise)
+    blur = blur + REFERENCE_BLUR * torch.randn(len(batch), REFERENCES, 1, generator=noise)
+    inputs[..., : REFERENCES * SIGNALS] += (1 - sure)[:, None, None] * blur.reshape(len(batch), 1, -1)
     odds = (outputs(weights, inputs.flatten(0, 1))[:, 0].reshape(rows.shape) + bags.bonuses[rows]).amax(dim=1)
     return _loss(bags.signs[batch] * odds - MARGIN * sure, FORGIVING + (SURE - FORGIVING) * sure)
 

@@ -21,7 +21,9 @@ _PRIOR = {
     RANK: {inputs.SHARE_OF_SPAN: 0.9, inputs.SHARE_OF_LEVEL: 0.6, USUAL_PEAK * SIGNALS + FORECAST: 0.5},
     # Few points say little, so in a coarse series it counts for more whether a departure is the first of its kind.
     COARSE_ODDS: {
-        inputs.ONE: 0.7,
+        inputs.ONE: 0.6,
+        # A point that stands for an hour says more than one of five minutes, and has fewer chances to be a false alert.
+        inputs.COARSE: 0.8,
         inputs.RECORD_VALUE: 1.1,
         inputs.RECORD_OFFSET: 1.2,
         inputs.RARE_VALUE: 0.7,

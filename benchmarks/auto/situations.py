@@ -74,6 +74,17 @@ def night_outage(random: Generator) -> Situation:
 
 
 @_situation
+def dip_in_a_quiet_night(random: Generator) -> Situation:
+    """It is far smaller than the noise of the day."""
+    times, day = _clock(random, 17, (2, 5, 5, 10))
+    load, start = np.sin(np.pi * day) ** 4, random.integers(12, 16) + random.uniform(-0.5, 0.5) / 24
+    values = 100 + random.uniform(500, 3000) * load * random.normal(1, random.uniform(0.05, 0.12), len(day))
+    values += random.normal(0, random.uniform(1, 3), len(day))
+    values[(day >= start) & (day < start + 2 / 24)] -= random.uniform(60, 90)
+    return _made(times, values, 10, (start, start + 1 / 24), others=1)
+
+
+@_situation
 def office_hours(random: Generator) -> Situation:
     """A load that is switched on and off at the same times each day, with or without noise, is at half one day."""
     times, day = _clock(random, 13, (1, 2, 5, 15))
@@ -208,6 +219,17 @@ def lasting_step(random: Generator) -> Situation:
     values[start:] += random.choice([-10, 10, 30])
     values[start + later] = values[start:].mean() + 10
     return _made(times, values, 0, (day[start], day[start]), (day[start + later], day[start + later]))
+
+
+@_situation
+def spikes_around_a_step(random: Generator) -> Situation:
+    """On a wave of a few hours. The step is larger than the spike after it."""
+    times, day = _clock(random, 4, (1,))
+    values = random.normal(size=len(day)) + random.uniform(2, 6) * np.sin(2 * np.pi * day * random.uniform(6, 20))
+    rows = np.cumsum(random.integers(1000, 1600, 3))
+    values[rows[::2]] += random.uniform(17, 24)
+    values[rows[1] :] += random.uniform(24, 35)
+    return _made(times, values, 0.5, *((day[row], day[row]) for row in rows))
 
 
 @_situation

@@ -9,11 +9,12 @@ from eddyline.arrays import Floats, Ints
 from eddyline.detectors.auto import evidence as columns
 from eddyline.detectors.auto import signals
 from eddyline.detectors.auto.band import band
+from eddyline.detectors.auto.comparison import compare
 from eddyline.detectors.auto.drift import new_period
 from eddyline.detectors.auto.episode import judge
 from eddyline.detectors.auto.evidence import explain
 from eddyline.detectors.auto.gauge import both_sides, clear
-from eddyline.detectors.auto.inputs import INPUTS, compare
+from eddyline.detectors.auto.inputs import INPUTS
 from eddyline.detectors.auto.joint import DISCORD, RELATION, UNREST, discord, learn_relations, unrest
 from eddyline.detectors.auto.layer import UNITS
 from eddyline.detectors.auto.measuring import ROUNDING, measure

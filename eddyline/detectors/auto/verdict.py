@@ -26,16 +26,14 @@ ODDS, RANK, COARSE_ODDS = range(HIDDEN, UNITS)
 ODD_RANK, CYCLIC_ODDS, CYCLIC_RANK = 1.0, 6.0, 6.0
 #: What such a series loses of the network's own log-odds, and the share of its rank, as it has seen few like it.
 CYCLIC_DOUBTS = (2.0, 0.9)
-#: A point that stands for an hour says more than one of five minutes, and has fewer chances a day to be a false alert.
-#: So from that step's input `COARSE` on, the log-odds rise by this much at each doubling of the input.
-FIVE_MINUTES, LONG_STEP = 0.12, 0.8
 #: A point is plainly off its season at these logarithms: of its offset over the mean, the usual and the rare
 #: peak, while the forecast error stays below the last over its mean.
-OFF_SEASON = (3.45, 2.15, 1.0, 2.3)
+OFF_SEASON, CALM = (3.45, 2.15, 1.0), 2.3
 #: Less will do where the inputs `TAILS` and `WILD` are below these, as they are for Gaussian noise.
-CLEAN, CLEAN_OFF_SEASON = (0.1, 0.6), (3.1, 1.25, 1.0, 2.3)
-#: There, a leap this far with at most one precedent is plain, whatever earlier trouble has left in the other peaks.
-LEAP, ONE_PRECEDENT = (3.9, 2.15, 1.5, np.inf), -2.0
+CLEAN, CLEAN_OFF_SEASON = (0.1, 0.6), (3.1, 1.25, 1.0)
+#: There, a leap this far from the season or the forecast, with at most two precedents, is plain, whatever earlier
+#: trouble has left in the other peaks.
+LEAP, TWO_PRECEDENTS = (3.9, 2.15, 1.5), -1.4
 #: A series whose value repeats is stuck at this logarithm of its stillness over the rare peak.
 STUCK = 1.3
 #: A series is flat from this logarithm of its input `STILL`, which 997 equal values in 1,000 give.
@@ -58,7 +56,6 @@ def decide(
     sticks, and one that stirs out of all proportion.
     """
     odds, rank = weigh(weights, inputs, units)
-    odds += LONG_STEP * max(inputs[COARSE] - FIVE_MINUTES, 0.0)
     odds, rank = odds - CYCLIC_DOUBTS[0] * cyclic, rank * (1 - CYCLIC_DOUBTS[1] * cyclic)
     oddness = max(inputs[RARE_PEAK * SIGNALS + SHORT_SHAPE], 0.0) + max(inputs[RARE_PEAK * SIGNALS + MIDDLE_SHAPE], 0.0)
     stuck = repeats and inputs[RARE_PEAK * SIGNALS + QUIET] > STUCK
@@ -71,16 +68,18 @@ def decide(
 @lean_kernel
 def _is_off_season(inputs: NDArray[np.float32]) -> bool:
     """Whether a point is plainly not where its season is."""
-    if inputs[TAILS] < CLEAN[0] and inputs[WILD] < CLEAN[1]:
-        return _passes(inputs, CLEAN_OFF_SEASON) or (inputs[PRECEDENTS] <= ONE_PRECEDENT and _passes(inputs, LEAP))
-    return _passes(inputs, OFF_SEASON)
+    clean = inputs[TAILS] < CLEAN[0] and inputs[WILD] < CLEAN[1]
+    if not _passes(inputs, CLOSEST, CLEAN_OFF_SEASON if clean else OFF_SEASON):
+        return False
+    leaps = _passes(inputs, CLOSEST, LEAP) or _passes(inputs, FORECAST, LEAP)
+    return bool(inputs[MEAN * SIGNALS + FORECAST] < CALM or (clean and leaps and inputs[PRECEDENTS] <= TWO_PRECEDENTS))
 
 
 @lean_kernel
-def _passes(inputs: NDArray[np.float32], limits: tuple[float, float, float, float]) -> bool:
-    mean, usual, rare, error = limits
-    off = inputs[MEAN * SIGNALS + CLOSEST] > mean and inputs[USUAL_PEAK * SIGNALS + CLOSEST] > usual
-    return bool(off and inputs[RARE_PEAK * SIGNALS + CLOSEST] > rare and inputs[MEAN * SIGNALS + FORECAST] < error)
+def _passes(inputs: NDArray[np.float32], signal: int, limits: tuple[float, float, float]) -> bool:
+    mean, usual, rare = limits
+    off = inputs[MEAN * SIGNALS + signal] > mean and inputs[USUAL_PEAK * SIGNALS + signal] > usual
+    return bool(off and inputs[RARE_PEAK * SIGNALS + signal] > rare)
 
 
 @lean_kernel

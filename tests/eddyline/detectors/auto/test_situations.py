@@ -4,7 +4,7 @@ import numpy as np
 import pandas
 import pytest
 
-from benchmarks.auto.generated import DAY, fleet
+from benchmarks.auto.generated import DAY, MINUTE, fleet, relapsing
 from benchmarks.auto.situations import SITUATIONS, Situation
 from eddyline import Engine
 from tests.eddyline.detectors.auto.streams import alerts
@@ -43,6 +43,16 @@ def test_a_public_case_has_the_right_incidents(case, data):
     windows = np.array([[row(end) for end in span.split("/")] for span in right.opens_between.split("; ")])
     values = points.value.to_numpy()
     check(Situation(times, values, windows, row(right.judged_from), (), right.other_incidents, row(right.open_until)))
+
+
+@pytest.mark.parametrize("minutes", [5, 15, 60])
+def test_a_grave_fault_that_keeps_coming_back_keeps_alerting(minutes):
+    random, found = np.random.default_rng(minutes), []
+    for _ in range(12):
+        series = relapsing(random, minutes * MINUTE)
+        opened = alerts(Engine().feed_many(series.times, series.values))
+        found += [any(first <= row <= last for row in opened) for first, last in series.windows[3:]]
+    assert np.mean(found) >= 0.9 and len(found) > 50
 
 
 def test_a_healthy_fleet_raises_under_one_false_alert_a_series_in_fifty_days():
