@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmarks.readers.forms import FORMS, HOSTS, START
-from benchmarks.readers.workbooks import WORKBOOKS, pack
+from benchmarks.readers.workbooks import WORKBOOKS
 from eddyline import Settings
 from eddyline.inputs.dataset import open_dataset
 
@@ -26,8 +26,8 @@ _GENERAL = (_PARQUET, "CSV, long", "CSV, wide", "JSON Lines", "JSON, rows of a t
 def write(name: str, size: int, path: Path) -> int:
     """Write a file of about this size, and give the number of its points."""
     if name in WORKBOOKS:
-        steps = max(size * 20_000 // pack(path, WORKBOOKS[name](20_000)).stat().st_size, 2)
-        pack(path, WORKBOOKS[name](steps))
+        steps = max(size * 20_000 // WORKBOOKS[name](path, 20_000).stat().st_size, 2)
+        WORKBOOKS[name](path, steps)
         return steps * len(HOSTS)
     if name != _PARQUET:
         steps = max(size * 1000 // sum(map(len, FORMS[name](1000))), 2)

@@ -1,16 +1,19 @@
 """The points of `forms` as workbooks. The tests read and fuzz these files too."""
 
+import struct
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from time import gmtime, strftime
 from typing import TypeAlias
 
+from benchmarks.readers.binary_workbooks import Record, xls, xlsb
 from benchmarks.readers.forms import HOSTS, START, value
 
 #: The pieces of each file in a workbook's archive.
 Members: TypeAlias = Mapping[str, Iterable[str | bytes]]
 
+_TIME_FORMAT = "yyyy-mm-dd hh:mm"
 _OOXML = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
 _LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 _PACKAGE = 'xmlns="http://schemas.openxmlformats.org/package/2006/relationships"'
@@ -67,11 +70,15 @@ def _stamp(step: int) -> str:
     return strftime("%Y-%m-%dT%H:%M:%S", gmtime(START + 60 * step))
 
 
+def _days(step: int) -> float:
+    return 25_569 + (START + 60 * step) / 86_400
+
+
 def _excel(steps: int, times_as_text: bool) -> Members:
     def rows() -> Iterator[str]:
         yield "<row>" + "".join(f'<c t="s"><v>{place}</v></c>' for place in range(3)) + "</row>"
         for step in range(steps):
-            time = f't="s"><v>{step + 3}' if times_as_text else f's="1"><v>{25_569 + (START + 60 * step) / 86_400}'
+            time = f't="s"><v>{step + 3}' if times_as_text else f's="1"><v>{_days(step)}'
             cells = (
                 f'<c r="{at}{step + 2}"><v>{value(host, step)}</v></c>' for at, host in zip("BC", HOSTS, strict=True)
             )
@@ -81,7 +88,7 @@ def _excel(steps: int, times_as_text: bool) -> Members:
         yield from ("time", *HOSTS)
         yield from map(_stamp, range(steps * times_as_text))
 
-    return xlsx(rows(), (f"<t>{text}</t>" for text in texts()), ["yyyy-mm-dd hh:mm"])
+    return xlsx(rows(), (f"<t>{text}</t>" for text in texts()), [_TIME_FORMAT])
 
 
 def _open_document(steps: int) -> Members:
@@ -97,9 +104,43 @@ def _open_document(steps: int) -> Members:
     return ods(_within('<table:table table:name="Data">' + header, rows, "</table:table>"))
 
 
-#: Each gives a workbook with this many points for each host.
-WORKBOOKS: dict[str, Callable[[int], Members]] = {
+def _numbers(step: int) -> Iterator[tuple[int, int, float]]:
+    """The column, the style and the number of each cell of a row."""
+    yield 0, 1, _days(step)
+    yield from ((column, 0, float(value(host, step))) for column, host in enumerate(HOSTS, 1))
+
+
+def _binary(steps: int) -> Members:
+    def records() -> Iterator[Record]:
+        yield 0, bytes(17)
+        yield from ((7, struct.pack("<III", column, 0, column)) for column in range(3))
+        for step in range(steps):
+            yield 0, struct.pack("<I13x", step + 1)
+            yield from ((5, struct.pack("<IId", *cell)) for cell in _numbers(step))
+
+    return xlsb(records(), ("time", *HOSTS), [_TIME_FORMAT])
+
+
+def _excel_97(path: Path, steps: int) -> Path:
+    """A sheet has few rows, so the points go on in further sheets."""
+
+    def records(first: int) -> Iterator[Record]:
+        for column, name in enumerate(("time", *HOSTS)):
+            yield 0x204, struct.pack("<4HB", 0, column, 0, len(name), 0) + name.encode()
+        for line, step in enumerate(range(steps)[first:][:65_535], 1):
+            yield from ((0x203, struct.pack("<HHHd", line, *cell)) for cell in _numbers(step))
+
+    return xls(path, [], {f"Data{first or ''}": records(first) for first in range(0, steps, 65_535)}, [_TIME_FORMAT])
+
+
+#: Each gives the files of a workbook with this many points for each host,
+ARCHIVES: dict[str, Callable[[int], Members]] = {
     "Excel": lambda steps: _excel(steps, False),
     "Excel, times as text": lambda steps: _excel(steps, True),
     "OpenDocument": _open_document,
+    "Excel, `.xlsb`": _binary,
 }
+#: and each of these writes such a workbook.
+WORKBOOKS: dict[str, Callable[[Path, int], Path]] = {
+    name: lambda path, steps, form=form: pack(path, form(steps)) for name, form in ARCHIVES.items()
+} | {"Excel, `.xls`": _excel_97}

@@ -11,8 +11,8 @@ NAME_LENGTH = 2000
 DIMENSIONS = 2000
 #: As many as a spreadsheet has.
 COLUMNS = 16_384
-#: Excel's binary formats are the only ones that are held in memory, at some 50 bytes a cell.
-BINARY_WORKBOOK_SIZE = 512 << 20
+#: The formats of Excel 95 and before are the only ones that are held in memory, at some 50 bytes a cell.
+OLD_WORKBOOK_SIZE = 512 << 20
 #: A workbook's sheets may span so many cells, and one more for each byte that it unpacks to.
 WORKBOOK_CELLS = 20_000_000
 

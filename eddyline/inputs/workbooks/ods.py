@@ -10,9 +10,6 @@ from eddyline.inputs.workbooks.parts import Parts, attributes, local
 from eddyline.inputs.workbooks.sheet import Book, Sheet, as_text
 
 CONTENT = "content.xml"
-_OFFICE, _TABLE, _TEXT = (
-    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
-)
 _DURATION = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 #: A run of spaces is written as its length, which counts up to this.
 _MOST_SPACES = 100
@@ -23,17 +20,17 @@ def read(parts: Parts, book: Book) -> None:
     table, sheet, line = None, None, 1
     for element, path in parts.elements(CONTENT, "style", "table-row"):
         if local(element.tag) == "style":
-            if any(child.get(_TABLE + "display") == "false" for child in element):
+            if any(child.get("table:display") == "false" for child in element):
                 hidden.add(attributes(element)["name"])
             continue
         # The root holds the body, that the spreadsheet, and that the sheets. Tables elsewhere are caches of links.
-        if len(path) < 4 or path[3].tag != _TABLE + "table":
+        if len(path) < 4 or path[3].tag != "table:table":
             continue
         if path[3] is not table:
             if sheet:
                 sheet.flush()
             table, line = path[3], 1
-            sheet = book.sheet(table.get(_TABLE + "name", ""), table.get(_TABLE + "style-name") not in hidden)
+            sheet = book.sheet(table.get("table:name", ""), table.get("table:style-name") not in hidden)
         if sheet:
             line += _read_row(element, line, sheet)
     if sheet:
@@ -44,12 +41,12 @@ def _read_row(row: Element, line: int, sheet: Sheet) -> int:
     """Returns how many rows it stands for."""
     column = 0
     for cell in row:
-        times = _count(cell, _TABLE + "number-columns-repeated")
+        times = _count(cell, "table:number-columns-repeated")
         if (text := _value(cell)) is not None:
             for place in range(column, column + times):
                 sheet.put(place, text)
         column += times
-    times = _count(row, _TABLE + "number-rows-repeated")
+    times = _count(row, "table:number-rows-repeated")
     sheet.end_row(line, times)
     return times
 
@@ -60,17 +57,17 @@ def _count(element: Element, name: str) -> int:
 
 def _value(cell: Element) -> str | None:
     """None for a cell that has no more than a style."""
-    match cell.get(_OFFICE + "value-type"):
+    match cell.get("office:value-type"):
         case "string":
-            paragraphs = ("".join(_pieces(paragraph)) for paragraph in cell.findall(_TEXT + "p"))
-            return cell.get(_OFFICE + "string-value", "\n".join(paragraphs))
+            paragraphs = ("".join(_pieces(paragraph)) for paragraph in cell if paragraph.tag == "text:p")
+            return cell.get("office:string-value", "\n".join(paragraphs))
         case "date":
-            return _date(cell.get(_OFFICE + "date-value", ""))
+            return _date(cell.get("office:date-value", ""))
         case "time":
-            return _time(cell.get(_OFFICE + "time-value", ""))
+            return _time(cell.get("office:time-value", ""))
         case "boolean":
-            return str(cell.get(_OFFICE + "boolean-value", "").lower() == "true")
-    if (number := cell.get(_OFFICE + "value")) is not None:
+            return str(cell.get("office:boolean-value", "").lower() == "true")
+    if (number := cell.get("office:value")) is not None:
         with suppress(ValueError):
             return as_text(float(number))
     return number
@@ -83,16 +80,16 @@ def _date(written: str) -> str:
 
 
 def _time(written: str) -> str:
-    """A time of day, or a duration if it is a day or more."""
+    """A time of day, as Excel's. A duration of a day or more stays as it is written."""
     if not (match := _DURATION.fullmatch(written)):
         return written
     since = timedelta(hours=int(match[1]), minutes=int(match[2]), seconds=float(match[3]))
-    return as_text(since if since.days else (datetime.min + since).time())
+    return written if since.days else as_text((datetime.min + since).time())
 
 
 def _pieces(element: Element) -> Iterator[str]:
-    if element.tag == _TEXT + "s":
-        yield " " * min(_count(element, _TEXT + "c"), _MOST_SPACES)
+    if element.tag == "text:s":
+        yield " " * min(_count(element, "text:c"), _MOST_SPACES)
     yield element.text or ""
     for child in element:
         yield from _pieces(child)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import sqlite3
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from typing import IO
@@ -13,14 +14,14 @@ from eddyline.inputs.limits import COLUMNS, RECORD_SIZE, WORKBOOK_CELLS, megabyt
 from eddyline.inputs.tables.table import Row
 
 #: The characters that are written at once. A cell counts as so many more.
-_BLOCK, _CELL = 1 << 20, 50
+_BLOCK, _CELL = 1 << 15, 50
 
 
 class Book:
     """The sheets that are wanted, as a parser comes upon them."""
 
-    def __init__(self, shelf: IO[bytes], only: str | None) -> None:
-        self.shelf, self._only = shelf, only
+    def __init__(self, shelf: IO[bytes], database: sqlite3.Connection, only: str | None) -> None:
+        self.shelf, self.database, self._only = shelf, database, only
         self.names: list[str] = []
         self.sheets: dict[str, Sheet] = {}
         #: The cells that further sheets may span. A few bytes can stand for billions, which would never be read.

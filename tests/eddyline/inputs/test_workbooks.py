@@ -8,9 +8,9 @@ import openpyxl
 import pytest
 from python_calamine import CalamineWorkbook
 
-from benchmarks.readers.workbooks import WORKBOOKS, ods, pack, xlsx
+from benchmarks.readers.workbooks import ARCHIVES, WORKBOOKS, ods, pack, xlsx
 from eddyline.errors import InputError
-from eddyline.inputs.workbooks import binary, book, parts, sheet
+from eddyline.inputs.workbooks import book, old_xls, parts, sheet, xls
 from tests.eddyline.inputs.exports.test_every_format import expected
 from tests.eddyline.inputs.reading import at, read
 from tests.fuzzing import mutated
@@ -24,17 +24,18 @@ EXCEL_CELLS = [
     '<c t="b"><v>1</v></c>',
     '<c t="b"><v>0</v></c>',
     '<c t="e"><f>1/0</f><v>#DIV/0!</v></c>',
-    '<c t="str"><f>A1</f><v>a &amp; b</v></c>',
+    '<c t="str"><f>A1</f><v>a &amp; b_x000A_c</v></c>',
     '<c t="inlineStr"><is><t>Zürich</t></is></c>',
     '<c t="n"><f>1+1</f><v>2</v></c>',
     '<c s="3"/>',
-    *(f'<c t="s"><v>{place}</v></c>' for place in range(4)),
+    *(f'<c t="s"><v>{place}</v></c>' for place in range(5)),
 ]
 TEXTS = [
     "<t>plain</t>",
     '<r><rPr><b/></rPr><t>two</t></r><r><t xml:space="preserve"> runs</t></r>',
     '<t>東京</t><rPh sb="0" eb="2"><t>トウキョウ</t></rPh>',
     "<t>a_x000D_b _x005F_x0041_</t>",
+    "<t> padded </t>",
 ]
 OPEN_CELLS = [
     '<table:table-cell {} office:value-type="string" office:string-value=""><text:p>#N/A</text:p></table:table-cell>',
@@ -50,6 +51,7 @@ OPEN_CELLS = [
             ("date", "date-value", "2024-03-01"),
             ("date", "date-value", "2024-03-01T14:05:00.25"),
             ("time", "time-value", "PT14H05M07.5S"),
+            ("time", "time-value", "PT255H10M10S"),
             ("string", "string-value", "kept"),
         ]
     ),
@@ -115,7 +117,7 @@ def test_cells_are_those_of_an_independent_reader(tmp_path, draw, ending):
 def test_every_point_is_read_across_blocks(tmp_path, monkeypatch, name):
     monkeypatch.setattr(sheet, "_BLOCK", 3000)
     monkeypatch.setattr(parts, "_CHUNK", 700)
-    found = read(pack(tmp_path / "export", WORKBOOKS[name](300)))
+    found = read(WORKBOOKS[name](tmp_path / "export", 300))
     assert list(found.points.values()) == expected(300)
     assert not found.rejected and not found.warnings
 
@@ -123,7 +125,7 @@ def test_every_point_is_read_across_blocks(tmp_path, monkeypatch, name):
 @pytest.mark.parametrize("name", WORKBOOKS)
 def test_ten_times_the_rows_take_no_more_memory(tmp_path, monkeypatch, name):
     def peak(steps):
-        path = pack(tmp_path / "export", WORKBOOKS[name](steps))
+        path = WORKBOOKS[name](tmp_path / "export", steps)
         tracemalloc.start()
         try:
             with book.sheets(path, None) as sheets:
@@ -168,14 +170,23 @@ def test_a_hidden_sheet_of_an_open_document_is_read_only_by_name(tmp_path):
             }
 
 
-def test_the_library_for_binary_workbooks_gives_the_same_sheets_up_to_its_limit(tmp_path, monkeypatch):
-    path = saved(tmp_path / "a.xlsx", Data={(2, 2): ["time", "v"], (3, 2): [datetime(2024, 3, 1, 1), 1]}, Hidden={})
+def test_the_library_for_old_workbooks_gives_the_same_sheets_up_to_its_limit(tmp_path, monkeypatch):
+    path = WORKBOOKS["Excel, `.xls`"](tmp_path / "a.xls", 5)
     streamed = cells_of(path)
-    monkeypatch.setattr(book.zipfile, "is_zipfile", lambda path: False)  # As an .xls file is none.
-    assert cells_of(path) == streamed
-    monkeypatch.setattr(binary, "BINARY_WORKBOOK_SIZE", 1000)
+    monkeypatch.setattr(xls, "_VERSION", b"another")
+    assert cells_of(path) == streamed != {}
+    monkeypatch.setattr(old_xls, "OLD_WORKBOOK_SIZE", 1000)
     with pytest.raises(InputError, match=r"Save it as \.xlsx"):
         read(path)
+
+
+@pytest.mark.parametrize("chunk", [7, 11, 1 << 16])
+def test_xml_is_read_with_the_faults_that_programs_make(tmp_path, monkeypatch, chunk):
+    monkeypatch.setattr(parts, "_CHUNK", chunk)
+    row = '<row undeclared:height="1"><c t="s"><v>0</v></c><c t="str"><v>c&#31;&#x1F;&#38;&#x9;d</v></c></row>'
+    members = xlsx([row], ["<t>a\x01&#2;&#x0003;b</t>"])
+    members["xl/styles.xml"].insert(0, '\ufeff\n<?xml version="1.0"?>')
+    assert cells_of(pack(tmp_path / "a.xlsx", members)) == {1: ["a\x01\x02\x03b", "c\x1f\x1f&\td"]}
 
 
 REPEATED = (
@@ -207,7 +218,7 @@ def test_what_cannot_be_read_is_refused_with_its_cause(tmp_path, monkeypatch, me
 
 
 @pytest.mark.parametrize(
-    "draw", [drawn_xlsx, drawn_ods, *(lambda rng, form=form: form(3) for form in WORKBOOKS.values())]
+    "draw", [drawn_xlsx, drawn_ods, *(lambda rng, form=form: form(3) for form in list(ARCHIVES.values())[:3])]
 )
 def test_damage_never_crashes_the_reader(tmp_path, monkeypatch, draw, seeds=range(60)):
     monkeypatch.setattr(sheet, "WORKBOOK_CELLS", 100_000)

@@ -1,20 +1,17 @@
-"""Excel's binary workbooks, `.xls` and `.xlsb`, which the library holds in memory."""
+"""The `.xls` files of Excel 95 and before, and tiny ones. The library holds them in memory."""
 
 from pathlib import Path
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from eddyline.errors import InputError
-from eddyline.inputs.limits import BINARY_WORKBOOK_SIZE, megabytes
+from eddyline.inputs.limits import OLD_WORKBOOK_SIZE, megabytes
 from eddyline.inputs.workbooks.sheet import Book, as_text
 
 
-def read(path: Path, unpacked_size: int, book: Book) -> None:
-    if unpacked_size > BINARY_WORKBOOK_SIZE:
-        raise InputError(
-            f"the workbook unpacks to more than {megabytes(BINARY_WORKBOOK_SIZE)}. Save it as .xlsx, CSV or Parquet."
-        )
-    book.room += unpacked_size
+def read(path: Path, book: Book) -> None:
+    if path.stat().st_size > OLD_WORKBOOK_SIZE:
+        raise InputError(f"the workbook is larger than {megabytes(OLD_WORKBOOK_SIZE)}. Save it as .xlsx or CSV.")
     with path.open("rb") as file:
         opened = CalamineWorkbook.from_filelike(file)
     for about in opened.sheets_metadata:
