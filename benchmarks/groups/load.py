@@ -5,6 +5,7 @@ import tempfile
 from collections import Counter
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from statistics import fmean
 
 from benchmarks.papers.harness import table
 from benchmarks.speed import live, probe, workload
@@ -19,26 +20,32 @@ _WAIT = "--set=groups.wait=2s"
 _WARM = 10 * live.SERIES
 
 
-def cost() -> str:
-    """Rates differ by up to a tenth from run to run. The share of processor time is the finer measure."""
+def cost(pairs: int = 4) -> str:
+    """The rates of two JVMs differ by up to a tenth by chance, so several pairs of jobs run, one after the other."""
+    with tempfile.TemporaryDirectory() as scratch:
+        spool = live.write_spool(Path(scratch), live.SERIES)
+        runs = [_pair(spool, first_on=number % 2 == 0) for number in range(pairs)]
+    named = [*enumerate(runs, 1), ("Mean", tuple(map(fmean, zip(*runs, strict=True))))]
+    rows = [(str(name), round(on), round(off), f"{on / off:.1%}", f"{share:.1%}") for name, (on, off, share) in named]
+    return table(("Pair", "Points a second", "With groups off", "Ratio", "Group's share of the processor time"), rows)
+
+
+def _pair(spool: Path, first_on: bool) -> tuple[float, float, float]:
+    """The rates with groups on and off, and Group's share of the processor time."""
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
-        spool, jobs, marks = live.write_spool(Path(scratch), live.SERIES), {}, []
-        for name, enabled in (("On", "true"), ("Off", "false")):
-            job = live.start(Path(scratch, name), "eddyline", spool, _WARM, _WAIT, f"--set=groups.enabled={enabled}")
-            jobs[name] = stack.enter_context(job)
+        jobs, marks = {}, []
+        for enabled in ("true", "false") if first_on else ("false", "true"):
+            job = live.start(Path(scratch, enabled), "eddyline", spool, _WARM, _WAIT, f"--set=groups.enabled={enabled}")
+            jobs[enabled] = stack.enter_context(job)
 
         def mark() -> float:
-            marks.append(_seconds_by_task(jobs["On"]))
+            marks.append(_seconds_by_task(jobs["true"]))
             return 0.0
 
         rates = probe.in_turns(jobs, mark=mark)
-        spent = _seconds_by_task(jobs["On"]) - marks[0]
+        spent = _seconds_by_task(jobs["true"]) - marks[0]
     share = sum(seconds for task, seconds in spent.items() if task.startswith(("Gather", "Group"))) / spent.total()
-    rows = [
-        (name, round(rates[name]), f"{rates[name] / rates['Off']:.1%}", f"{share:.1%}" if name == "On" else None)
-        for name in jobs
-    ]
-    return table(("Groups", "Points a second", "Against groups off", "Group's share of the processor time"), rows)
+    return rates["true"], rates["false"], share
 
 
 def storm(series: int = STORM_SERIES) -> str:

@@ -111,8 +111,8 @@ before compression; compaction uploads some of it again.
   many points of each series, or a few if there are 100,000. A job that is up to date pays more for each point, most of
   all for a series that is not in the cache.
 - A whole command is timed from its start to its exit, with the summary and the report, on {replay.WHOLE[0]} interleaved series of
-  {replay.WHOLE[1]:,} points. The time of a tiny input is taken off: {f["run_tiny_seconds"]:.0f} s for `run` and {f["backtest_tiny_seconds"]:.1f} s for `backtest`. Each runs once,
-  and a repeat can differ by a fifth.
+  {replay.WHOLE[1]:,} points. The time of a tiny input is taken off: {f["run_tiny_seconds"]:.0f} s for `run` and {f["backtest_tiny_seconds"]:.1f} s for `backtest`. Each is the median
+  of three runs, which can differ by a fifth.
 - The two TaskManagers share their cores with each other, the JobManager and the source, so that row does not tell what
   a second machine would add.
 - The rates while a command scores are of {replay.SERIES} series of {replay.POINTS:,} points. Random Cut Forest is the

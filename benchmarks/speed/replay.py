@@ -6,7 +6,9 @@ import statistics
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from contextlib import ExitStack, closing
+from itertools import product
 from pathlib import Path
 
 from benchmarks import ROOT
@@ -48,7 +50,7 @@ def measure_length(folder: Path) -> dict[str, float]:
     return figures | {"first_result_seconds": run.first_result}
 
 
-def measure_whole(folder: Path, size: tuple[int, int] = WHOLE) -> dict[str, float]:
+def measure_whole(folder: Path, size: tuple[int, int] = WHOLE, rounds: int = 3) -> dict[str, float]:
     """Points a second from a command's start to its exit, less the time of a tiny input, and the forest's between them.
 
     All settings are the defaults, except that `backtest_1` has `--parallelism 1`.
@@ -61,11 +63,13 @@ def measure_whole(folder: Path, size: tuple[int, int] = WHOLE) -> dict[str, floa
     figures, forest_rates = {"whole_points": size[0] * size[1]}, []
     _seconds("compile")
     for name, command in commands.items():
-        start_up = figures[f"{name}_tiny_seconds"] = min(_seconds(*command, tiny, output=output) for _ in range(2))
-        for kind, path in inputs.items():
-            seconds = figures[f"{name}_{kind}_seconds"] = _seconds(*command, path, output=output)
-            figures[f"{name}_{kind}"] = points / (seconds - start_up)
-            forest_rates += [forest.rate() for _ in range(3)]
+        seconds = defaultdict(list)
+        for _, (kind, path) in product(range(rounds), ({"tiny": tiny} | inputs).items()):
+            seconds[kind].append(_seconds(*command, path, output=output))
+            forest_rates.append(forest.rate())
+        figures |= {f"{name}_{kind}_seconds": statistics.median(taken) for kind, taken in seconds.items()}
+        for kind in inputs:
+            figures[f"{name}_{kind}"] = points / (figures[f"{name}_{kind}_seconds"] - figures[f"{name}_tiny_seconds"])
     return figures | {"whole_forest": statistics.median(forest_rates)}
 
 
