@@ -102,27 +102,21 @@ def with_faults(random: Generator, example: Example, every: int = 2500) -> Examp
     return replace(example, values=values, windows=np.array(sorted(windows), np.int64).reshape(-1, 2))
 
 
-def with_relapses(random: Generator, example: Example) -> Example:
-    """Plant one grave fault that lasts for hours, and comes back every day or few. Each time is an anomaly."""
-    values, windows = example.values.copy(), example.windows.tolist()
-    hour = HOUR / float(np.median(np.diff(example.times)))
+def relapsing(random: Generator, step: int) -> Example:
+    """A month with one grave fault that lasts for hours, and comes back every day or few. Each time is an anomaly."""
+    example = healthy(random, step, random.choice(NOISES[:-1]), 30)
+    values, windows, hour = example.values, [], HOUR / step
     reach = np.quantile(abs(values - median_filter(values, 31, mode="nearest")), 0.995)
     height = (max(reach, np.ptp(values) / 6) or 1.0) * 10 ** random.uniform(0.6, 1.5) * random.choice([1, 1, 1, -1])
     hours, every = random.uniform(2, 7), random.uniform(24, 96)
     row = int(random.uniform(40, 200) * hour)
     while row < len(values) - 24 * hour:
         length = max(int(hours * random.uniform(0.5, 1.5) * hour), 2)
-        if not any(row - 6 * hour < last and first < row + length + 6 * hour for first, last in example.windows):
-            course = np.sin(np.linspace(0, np.pi, length + 2)[1:-1]) ** random.choice([0, 0, 0.5, 1])
-            values[row : row + length] += height * random.uniform(0.5, 1.2) * course * random.uniform(0.8, 1, length)
-            windows.append([row, row + length - 1])
+        course = np.sin(np.linspace(0, np.pi, length + 2)[1:-1]) ** random.choice([0, 0, 0.5, 1])
+        values[row : row + length] += height * random.uniform(0.5, 1.2) * course * random.uniform(0.8, 1, length)
+        windows.append([row, row + length - 1])
         row += length + int((6 + random.exponential(every)) * hour)
-    return replace(example, values=values, windows=np.array(sorted(windows), np.int64).reshape(-1, 2))
-
-
-def relapsing(random: Generator, step: int) -> Example:
-    """A month of a healthy series with such a fault."""
-    return with_relapses(random, healthy(random, step, random.choice(NOISES[:-1]), 30))
+    return Example(example.times, values, np.array(windows, np.int64).reshape(-1, 2))
 
 
 def bursty(random: Generator) -> Example:

@@ -10,12 +10,12 @@ from functools import lru_cache
 
 from eddyline.inputs.workbooks.parts import Parts
 from eddyline.inputs.workbooks.sheet import as_text
+from eddyline.inputs.zones import DAY
 
 _NUMBER, _DATE, _DURATION = range(3)
 #: The number formats that need no definition. Those from 27 to 36 and from 50 are East Asian.
 _BUILT_IN = dict.fromkeys(map(str, (*range(14, 23), *range(27, 37), 45, 47, *range(50, 59))), _DATE) | {"46": _DURATION}
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].', re.DOTALL)
-_DAY = 86_400_000
 #: The days before a date's number 1. Excel takes 1900 for a leap year, so its numbers under 60 are one too low.
 _EPOCH, _EPOCH_1904, _FALSE_LEAP_DAY = datetime(1899, 12, 30), datetime(1904, 1, 1), 60
 _CACHED_TEXTS = 64
@@ -53,7 +53,7 @@ class Cells:
         return str(found[0])
 
     def _time(self, days: float, meaning: int) -> object:
-        since = timedelta(milliseconds=round(days * _DAY))
+        since = timedelta(milliseconds=round(days * DAY))
         if meaning == _DURATION:
             return since
         if days < 1:
