@@ -5,7 +5,8 @@ import numpy as np
 from eddyline.config.recipe import Recipe
 from eddyline.config.settings import Settings, recipes
 from eddyline.engine.series import SeriesEngine
-from eddyline.outputs.reading import FIELDS, read
+from eddyline.outputs.plain_rows import FIELDS
+from eddyline.outputs.reading import read
 from eddyline.outputs.streams import Spelled, encode_lines
 from eddyline.records import Point, Run
 

@@ -20,7 +20,7 @@ from eddyline.arrays import Flags, Floats, Ints
 from eddyline.outputs import streams
 from eddyline.records import Score
 
-#: The rows of a table. After `reading.FIELDS`, they say which points are missing, in maintenance, and rates.
+#: The rows of a table. After `plain_rows.FIELDS`, they say which points are missing, in maintenance, and rates.
 TIME, VALUE, SCORE, ANOMALY, ALERT, EXPECTED, LOWER, UPPER, MODEL, MISSING, PLANNED, RATE = range(12)
 
 #: What `reading.read` gives.

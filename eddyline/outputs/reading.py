@@ -6,23 +6,28 @@ import numpy as np
 
 from eddyline.arrays import Flags, Floats, Ints
 from eddyline.kernels import kernel, lean_kernel
+from eddyline.outputs.plain_rows import (
+    FALSE,
+    FLAG,
+    HEAD,
+    KINDS,
+    LENGTHS,
+    MASKS,
+    NULL,
+    NUMBER,
+    TAIL,
+    TRUE,
+    WHOLE,
+    WORDS,
+    words_of,
+)
 
-#: What follows the series in a plain row.
-FIELDS = ("time", "value", "score", "anomaly", "alert", "expected", "lower", "upper", "model")
 #: No row has fewer bytes.
 _SHORTEST_ROW = 100
 #: More bytes than all keys and words of a row.
 _OVERRUN = 256
 
-_WHOLE, _NUMBER, _FLAG = range(3)
-_KINDS = np.array([_WHOLE, _NUMBER, _NUMBER, _FLAG, _FLAG, _NUMBER, _NUMBER, _NUMBER, _WHOLE])
-_TEXTS = [*(f',"{field}":' for field in FIELDS), '{"series":"', "null", "true", "false", "}\n"]
-_HEAD, _NULL, _TRUE, _FALSE, _TAIL = np.arange(len(FIELDS), len(_TEXTS))
-#: Each text as two words of eight bytes, and which bits of these it fills.
-_WORDS = np.array([np.frombuffer(text.encode().ljust(16, b"\0"), "<i8") for text in _TEXTS])
-_MASKS = np.array([np.frombuffer((b"\xff" * len(text)).ljust(16, b"\0"), "<i8") for text in _TEXTS])
-_LENGTHS = np.array([len(text) for text in _TEXTS])
-_ZERO, _NINE, _POINT, _MINUS, _QUOTE, _BACKSLASH, _BLANK, _LINE_FEED = b'09.-"\\ \n'
+_ZERO, _POINT, _MINUS, _QUOTE, _BACKSLASH, _BLANK, _LINE_FEED = b'0.-"\\ \n'
 #: In every byte of a word: 1, the digit 0, and what sets the top bit of a number above 9.
 _ONES, _ZEROS, _PAST_NINE = (np.uint64(byte * 0x0101_0101_0101_0101) for byte in (1, _ZERO, 0x80 - 10))
 #: How the digits of a word are joined into pairs, these into fours, and these into one number.
@@ -43,8 +48,7 @@ def read(chunk: bytes, height: int) -> tuple[Floats, Ints, Flags]:
     """
     most = len(chunk) // _SHORTEST_ROW + 1
     table, spans, plain = np.empty((height, most)), np.empty((most, 2), np.int64), np.empty(most, np.bool_)
-    # A word begins at every byte, so these overlap. A line that is not plain may be read past its end.
-    words: Ints = np.ndarray(len(chunk) + _OVERRUN, "<i8", chunk + b"\n" * (_OVERRUN + 8), strides=1)
+    words = words_of(chunk + b"\n" * (_OVERRUN + 7))  # A line that is not plain may be read past its end.
     count = _rows(words, len(chunk), table, spans, plain)
     return table[:, :count], spans[:count], plain[:count]
 
@@ -57,7 +61,7 @@ def _rows(words: Ints, size: int, table: Floats, spans: Ints, plain: Flags) -> i
         start, at = at, at + 1
         if words[start] & 0xFF <= _BLANK:
             continue
-        first = start + _LENGTHS[_HEAD] - 1
+        first = start + LENGTHS[HEAD] - 1
         same = 0 < length <= size - first
         for index in range(0, length if same else 0, 8):
             differences = words[np.uint64(first + index)] ^ words[np.uint64(name + index)]
@@ -69,20 +73,20 @@ def _rows(words: Ints, size: int, table: Floats, spans: Ints, plain: Flags) -> i
             name, length = first, at + 1 - first
         at = first + length
         # Each step goes on as if the last was good, since the processor could not otherwise work ahead.
-        good = _stands(words, start, _HEAD) & (words[at - 1] & 0xFF == _QUOTE)
-        for field in range(len(_KINDS)):
+        good = _stands(words, start, HEAD) & (words[at - 1] & 0xFF == _QUOTE)
+        for field in range(len(KINDS)):
             good &= _stands(words, at, field)
-            at += _LENGTHS[field]
-            if _KINDS[field] == _FLAG:
-                word = _TRUE if _stands(words, at, _TRUE) else _FALSE
+            at += LENGTHS[field]
+            if KINDS[field] == FLAG:
+                word = TRUE if _stands(words, at, TRUE) else FALSE
                 good &= _stands(words, at, word)
-                at, table[field, row] = at + _LENGTHS[word], word == _TRUE
-            elif _KINDS[field] == _NUMBER and _stands(words, at, _NULL):
-                at, table[field, row] = at + _LENGTHS[_NULL], math.nan
+                at, table[field, row] = at + LENGTHS[word], word == TRUE
+            elif KINDS[field] == NUMBER and _stands(words, at, NULL):
+                at, table[field, row] = at + LENGTHS[NULL], math.nan
             else:
-                at, number = _number(words, at, _KINDS[field] == _WHOLE)
+                at, number = _number(words, at, KINDS[field] == WHOLE)
                 table[field, row], good = number, good & (number == number)
-        plain[row] = good & _stands(words, at, _TAIL)
+        plain[row] = good & _stands(words, at, TAIL)
         if plain[row]:
             spans[row, 0], spans[row, 1] = (0, 0) if same else (name, name + length)
         else:
@@ -96,9 +100,9 @@ def _rows(words: Ints, size: int, table: Floats, spans: Ints, plain: Flags) -> i
 
 @lean_kernel
 def _stands(words: Ints, at: int, text: int) -> bool:
-    """Whether one of `_TEXTS` stands at a place."""
-    first, second = words[np.uint64(at)] & _MASKS[text, 0], words[np.uint64(at + 8)] & _MASKS[text, 1]
-    return bool((first == _WORDS[text, 0]) & (second == _WORDS[text, 1]))
+    """Whether one of the texts of a row stands at a place."""
+    first, second = words[np.uint64(at)] & MASKS[text, 0], words[np.uint64(at + 8)] & MASKS[text, 1]
+    return bool((first == WORDS[text, 0]) & (second == WORDS[text, 1]))
 
 
 @lean_kernel

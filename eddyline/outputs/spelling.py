@@ -4,118 +4,117 @@ Making and encoding those objects costs as much as the default detector does, an
 the slots of a JVM share. Digits are found as by Giulietti ("The Schubfach way to render doubles", 2020).
 """
 
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from eddyline.arrays import Floats, Ints
 from eddyline.kernels import kernel, lean_kernel
+from eddyline.outputs.plain_rows import FALSE, FIELDS, FLAG, KINDS, LENGTHS, NULL, TAIL, TRUE, WORDS, words_of
 
 if TYPE_CHECKING:
     from eddyline.thresholds.base import Step
 
-Text: TypeAlias = NDArray[np.uint8]
-
 #: msgspec gives sizes outside this range an exponent. A run that has one is left to msgspec.
 SMALLEST, LARGEST = 1e-5, 1e16
-#: The most bytes of a row, less its series.
+#: The most bytes of a row, less its series, and with those that its last word may spill over.
 _ROW = 300
-#: Ten to each power that such sizes need, as the high and low halves of 128 bits with the first one set.
-_TENS = np.array([divmod(10**power << 128 - (10**power).bit_length(), 1 << 64) for power in range(23)], np.uint64)
-_HALF, _MASK, _ONE, _HUNDRED = (np.uint64(number) for number in (32, 0xFFFF_FFFF, 1, 100))
+_TIME, _MODEL = FIELDS.index("time"), FIELDS.index("model")
+#: Ten to each power that such sizes need, shifted until the first of 64 bits is set. None loses a bit by that.
+_TENS = np.array([(10**power << 64) >> (10**power).bit_length() for power in range(23)], np.uint64)
+_HALF, _MASK, _ONE, _GROUP, _FOURS = (np.uint64(number) for number in (32, 0xFFFF_FFFF, 1, 10**8, 10**4))
 _WHOLE_TENS = 10 ** np.arange(19)
-_PAIRS = np.array([list(b"%02d" % number) for number in range(100)], np.uint8)
-_VALUE, _SCORE, _ANOMALY, _ALERT, _EXPECTED, _LOWER, _UPPER, _NULL, _TRUE, _FALSE = (
-    np.frombuffer(text.encode(), np.uint8)
-    for text in (
-        *(f',"{key}":' for key in ("value", "score", "anomaly", "alert", "expected", "lower", "upper")),
-        *("null", "true", "false"),
-    )
-)
+#: The text of each number of four digits.
+_FOUR_DIGITS = np.frombuffer(b"".join(b"%04d" % number for number in range(10**4)), "<u4")
 _ZERO, _POINT, _MINUS = b"0.-"
 
 
 def spell(series: str, times: Ints, values: Floats, step: "Step") -> memoryview:
     """The lines of univariate points, without the last line feed. Empty if they have to be made as objects."""
-    head = np.frombuffer(b'{"series":%b,"time":' % msgspec.json.encode(series), np.uint8)
-    tail = np.frombuffer(b',"model":%d}\n' % step.model, np.uint8)
-    text, scored = np.empty(len(times) * (len(head) + _ROW), np.uint8), step.scored
-    numbers = np.column_stack((values, scored.score, scored.expected, scored.lower, scored.upper))
-    return text[: _rows(text, head, tail, times.copy(), numbers, step.anomaly, step.alert)][:-1].data
+    head, scored = b'{"series":%b' % msgspec.json.encode(series), step.scored
+    text = np.empty(len(times) * (len(head) + _ROW) + 8, np.uint8)
+    columns = values.T, scored.score, step.anomaly, step.alert, scored.expected.T, scored.lower.T, scored.upper.T
+    table = np.empty((len(FIELDS), len(times)))
+    for field, column in enumerate((times, *columns, step.model)):
+        table[field] = column
+    return text[: _rows(words_of(text), words_of(head + bytes(7)), table)][:-1].data
 
 
 @lean_kernel
-def _rows(
-    text: Text, head: Text, tail: Text, times: Ints, numbers: Floats, anomaly: NDArray[np.bool_],
-    alert: NDArray[np.bool_],
-) -> int:  # fmt: skip
-    """Fill `text`, and give its length: 0 if a number is out of range."""
-    for number in numbers.flat:
-        if 0 < abs(number) < SMALLEST or abs(number) >= LARGEST:
-            return 0
-    at = int(np.int64(0))  # For a plain 0, Numba would compile `_copy` a second time.
-    for row in range(len(times)):
-        at = _copy(text, at, head)
-        text[at] = _MINUS
-        at = _whole(text, at + (times[row] < 0), abs(times[row]))
-        at = _number(text, _copy(text, at, _VALUE), numbers[row, 0])
-        at = _number(text, _copy(text, at, _SCORE), numbers[row, 1])
-        at = _copy(text, _copy(text, at, _ANOMALY), _TRUE if anomaly[row] else _FALSE)
-        at = _copy(text, _copy(text, at, _ALERT), _TRUE if alert[row] else _FALSE)
-        at = _number(text, _copy(text, at, _EXPECTED), numbers[row, 2])
-        at = _number(text, _copy(text, at, _LOWER), numbers[row, 3])
-        at = _number(text, _copy(text, at, _UPPER), numbers[row, 4])
-        at = _copy(text, at, tail)
+def _rows(text: Ints, head: Ints, table: Floats) -> int:
+    """Fill `text` from a row of `table` for each field, and give its length: 0 if a number is out of range."""
+    at = int(np.int64(0))  # For a plain 0, Numba would compile what it calls twice.
+    for row in range(table.shape[1]):
+        for index in range(0, len(head), 8):
+            text[np.uint64(at + index)] = head[index]
+        at += len(head)
+        for field in range(len(KINDS)):
+            number, at = table[field, row], _put(text, at, field)
+            if KINDS[field] == FLAG:
+                at = _put(text, at, TRUE if number else FALSE)
+            elif field == _TIME or field == _MODEL:
+                text[np.uint64(at)] = _MINUS
+                at = _whole(text, at + (number < 0), int(abs(number)))
+            elif number != number:
+                at = _put(text, at, NULL)
+            elif 0 < abs(number) < SMALLEST or abs(number) >= LARGEST:
+                return 0
+            else:
+                at = _number(text, at, number)
+        at = _put(text, at, TAIL)
     return at
 
 
 @lean_kernel
-def _copy(text: Text, at: int, piece: Text) -> int:
-    for index in range(len(piece)):
-        text[np.uint64(at + index)] = piece[index]
-    return at + len(piece)
+def _put(text: Ints, at: int, piece: int) -> int:
+    """Write one of the texts of a row. Here and below, what a word spills over is overwritten by the next."""
+    text[np.uint64(at)], text[np.uint64(at + 8)] = WORDS[piece, 0], WORDS[piece, 1]
+    return int(at + LENGTHS[piece])
 
 
 @lean_kernel
-def _whole(text: Text, at: int, number: int) -> int:
+def _whole(text: Ints, at: int, number: int) -> int:
     """Write a number that is not negative."""
     length = int(np.int64(1))
-    while number >= _WHOLE_TENS[length]:
+    while number >= _WHOLE_TENS[np.uint64(length)]:
         length += 1
     return _digits(text, at, number, length)
 
 
 @lean_kernel
-def _digits(text: Text, at: int, number: int, length: int) -> int:
-    """Write a number that is not negative, two digits at a time, with zeros before it up to the `length`."""
-    rest, index = np.uint64(number), at + length
-    while index > at + 1:
-        pair, rest, index = rest % _HUNDRED, rest // _HUNDRED, index - 2
-        text[np.uint64(index)], text[np.uint64(index + 1)] = _PAIRS[pair, 0], _PAIRS[pair, 1]
-    if index > at:
-        text[np.uint64(at)] = _ZERO + np.uint8(rest)
+def _digits(text: Ints, at: int, number: int, length: int) -> int:
+    """Write a number that is not negative, eight digits at a time, with zeros before it up to the `length`."""
+    rest = np.uint64(number)
+    if length > 16:
+        at = _group(text, at, rest // _GROUP // _GROUP, length - 16)
+    if length > 8:
+        at = _group(text, at, rest // _GROUP % _GROUP, min(length - 8, 8))
+    return _group(text, at, rest % _GROUP, min(length, 8))
+
+
+@lean_kernel
+def _group(text: Ints, at: int, number: np.uint64, length: int) -> int:
+    """Write the last `length` of eight digits."""
+    word = np.int64(_FOUR_DIGITS[number // _FOURS]) | np.int64(_FOUR_DIGITS[number % _FOURS]) << 32
+    text[np.uint64(at)] = word >> 64 - 8 * length
     return at + length
 
 
 @lean_kernel
-def _number(text: Text, at: int, number: float) -> int:
-    if number != number:
-        return _copy(text, at, _NULL)
+def _number(text: Ints, at: int, number: float) -> int:
     bits = int(np.float64(number).view(np.int64))
-    text[at] = _MINUS
-    at += bits < 0
+    text[np.uint64(at)] = _MINUS
     digits, places = _shortest(bits) if number else (0, 0)
-    while places > 1 and digits % 10 == 0:
-        digits, places = digits // 10, places - 1
-    while places < 1:
-        digits, places = digits * 10, places + 1
-    unit = _WHOLE_TENS[min(places, len(_WHOLE_TENS) - 1)]
-    whole = np.int64(np.uint64(digits) // np.uint64(unit))
-    at = _whole(text, at, int(whole))
-    text[at] = _POINT
-    return _digits(text, at + 1, digits - whole * unit, places)
+    # No whole number lies between a double and its digits, since that would be a shorter spelling.
+    whole = int(abs(number))
+    at = _whole(text, at + (bits < 0), whole)
+    text[np.uint64(at)] = _POINT
+    fraction = digits - whole * _WHOLE_TENS[min(places, len(_WHOLE_TENS) - 1)] if places > 0 else 0
+    end = _digits(text, at + 1, fraction, max(places, 1))
+    while end > at + 2 and text[np.uint64(end - 1)] & 0xFF == _ZERO:
+        end -= 1
+    return end
 
 
 @kernel
@@ -145,10 +144,7 @@ def _shortest(bits: int) -> tuple[int, int]:
 def _scaled(number: int, power: int) -> int:
     """The top 64 bits of a number times `_TENS[power]`, made odd if any that follow are set."""
     factor = np.uint64(number)
-    carried = _high_half(_TENS[power, 1], factor)
-    middle = _TENS[power, 0] * factor + carried
-    top = _high_half(_TENS[power, 0], factor) + np.uint64(middle < carried)
-    return int(np.int64(top | np.uint64(middle > _ONE)))
+    return int(np.int64(_high_half(_TENS[power], factor) | np.uint64(_TENS[power] * factor > _ONE)))
 
 
 @kernel

@@ -54,14 +54,16 @@ def compare(track: Record, reading: Record, pace: Record, clock: int, muted: int
     inputs[at.OUTSIDE], inputs[at.ONE_SIDED] = 1 + 16 * track.outside, 1 + min(abs(track.one_sided), 256) / 16
     _describe(track, reading, pace, clock, inputs)
     stand(track, reading, clock, muted, inputs)
-    reading.leader = 0
+    leader, lead = 0, inputs[USUAL_PEAK * SIGNALS]
     for signal in range(SIGNALS):
-        if inputs[USUAL_PEAK * SIGNALS + signal] > inputs[USUAL_PEAK * SIGNALS + reading.leader]:
-            reading.leader = signal
+        ratio = inputs[USUAL_PEAK * SIGNALS + signal]
+        leader, lead = signal if ratio > lead else leader, ratio if ratio > lead else lead
+    reading.leader = leader
     # A float's bits are its logarithm to within 0.09. That is quick, monotone, and the same on every machine.
-    bits = inputs.view(np.int32)
     for index in range(at.INPUTS):
-        inputs[index] = min(max(np.float32(bits[index] - (127 << 23)) * np.float32(2.0**-23), LOWEST), HIGHEST)
+        # Within 32 bits, as only those become floats by vector instructions.
+        bits = np.int32(max(np.float32(inputs[index]).view(np.int32), np.int32(0)) - (127 << 23))
+        inputs[index] = min(max(np.float32(bits) * np.float32(2.0**-23), LOWEST), HIGHEST)
     repeating, smooth = inputs[at.REPEATING] + 0.8, 2 * (inputs[at.SMOOTH] + 0.9)
     reading.cyclic = inputs[at.FINE] / 3 * min(max(repeating, 0.0), 1.0) * min(max(smooth, 0.0), 1.0)
 

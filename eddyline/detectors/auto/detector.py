@@ -14,6 +14,7 @@ from eddyline.detectors.auto.drift import fit_track, install_track, summarise
 from eddyline.detectors.auto.ensemble import COMMON, LOOK_EVERY, score_point, score_run
 from eddyline.detectors.auto.evidence import COLUMNS
 from eddyline.detectors.auto.joint import JOINT, RELATION
+from eddyline.detectors.auto.layer import aligned
 from eddyline.detectors.auto.pace import DAY, LONGEST_QUIET, LONGEST_WARMUP, QUIET_POINTS, QUIET_TIME
 from eddyline.detectors.auto.ranking import score_of
 from eddyline.detectors.auto.signals import MEMBERS
@@ -76,7 +77,7 @@ class Auto(Detector[AutoParams]):
     evidence_size = COLUMNS
     incident_gap = 50
     _timed_gap = Gap(QUIET_POINTS, QUIET_TIME, LONGEST_QUIET - QUIET_POINTS - 1)
-    _weights: ClassVar[NDArray[np.float32]] = np.load(WEIGHTS_FILE)
+    _weights: ClassVar[NDArray[np.float32]] = aligned(np.load(WEIGHTS_FILE))
 
     def __init__(self, params: AutoParams, context: Context) -> None:
         super().__init__(params, context)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from eddyline.detectors.auto.pace import DAY, HOUR, MINUTE, points
 from eddyline.detectors.auto.signals import COLUMNS, SIGNALS, Record
-from eddyline.kernels import kernel
+from eddyline.kernels import kernel, lean_kernel
 
 (
     MEAN,  # Over three days.
@@ -27,6 +27,7 @@ FEWEST_BLOCKS = 6
 TURN_TIME, SHORTEST_TURN, LONGEST_TURN = 16.0 * MINUTE, 3.0, 16.0
 FADE = np.float32(0.93)
 UNKNOWN = np.float32(-1)
+_ABOVE_ALL, _BELOW_ALL = np.int32(2**31 - 1), np.int32(-1)
 
 GAUGES = np.dtype(
     [
@@ -122,28 +123,34 @@ def _close_block(gauges: Record, full_length: float) -> None:
     known, references = np.empty(BLOCKS, np.float32), gauges.references
     for column in range(COLUMNS):
         peaks[gauges.blocks, column], gauges.block_peak[column] = gauges.block_peak[column], UNKNOWN
-        count, top = 0, UNKNOWN
-        for block in range(gauges.blocks + 1):
-            known[count] = peak = peaks[block, column]
-            count, top = count + (peak >= 0), peak if peak > top else top
+        count = 0
+        for block in range(BLOCKS):
+            is_known = (block <= gauges.blocks) & (peaks[block, column] >= 0)
+            known[block], count = abs(peaks[block, column]) if is_known else UNKNOWN, count + is_known
         gauges.ready[column] = count >= FEWEST_BLOCKS
         if count:
-            references[USUAL_PEAK, column] = ranked(known[:count], count // 2, references[USUAL_PEAK, column])
-            references[RARE_PEAK, column] = ranked(known[:count], (count + 3) // 8, references[RARE_PEAK, column])
-            references[TOP_PEAK, column] = top
+            for reference, place in ((USUAL_PEAK, count // 2), (RARE_PEAK, (count + 3) // 8)):
+                references[reference, column] = ranked(known, place, references[reference, column])
+            references[TOP_PEAK, column] = ranked(known, np.int64(0), np.float32(np.inf))
     gauges.blocks += 1
     gauges.filled = 0
 
 
-@kernel
-def ranked(peaks: NDArray[np.float32], place: int, guess: np.float32) -> np.float32:
-    """The peak at a place in falling order. It is seldom more than one away from the last block's, which is `guess`."""
-    guess = guess if guess >= 0 else np.float32(0)
+@lean_kernel
+def ranked(peaks: NDArray[np.float32], place: int | np.int64, guess: np.float32) -> np.float32:
+    """The peak at a place in falling order. It is seldom more than one away from the last block's, which is `guess`.
+
+    There are `BLOCKS` peaks, of which more than `place` are known.
+    """
+    # Floats without a sign sort as their bits do, and only a minimum of integers compiles to vector instructions.
+    tried = np.float32(guess if guess > 0 else 0).view(np.int32)
     while True:
-        higher, lower, above, below = 0, 0, np.float32(np.inf), UNKNOWN
-        for peak in peaks:
-            higher, lower = higher + (peak > guess), lower + (peak < guess)
-            above, below = min(above, peak if peak > guess else above), max(below, peak if peak < guess else below)
-        if higher <= place < len(peaks) - lower:
-            return guess
-        guess = above if place < higher else below
+        higher, as_high, above, below = np.int32(0), np.int32(0), _ABOVE_ALL, _BELOW_ALL
+        for block in range(BLOCKS):
+            peak = np.float32(peaks[block]).view(np.int32)
+            higher, as_high = np.int32(higher + (peak > tried)), np.int32(as_high + (peak >= tried))
+            above = min(above, peak if peak > tried else _ABOVE_ALL)
+            below = max(below, peak if peak < tried else _BELOW_ALL)
+        if higher <= place < as_high:
+            return np.int32(tried).view(np.float32)
+        tried = above if place < higher else below

@@ -17,6 +17,15 @@ from numpy.typing import NDArray
 from eddyline.detectors.auto.inputs import INPUTS
 
 UNITS = 64
+_CACHE_LINE = 64
+
+
+def aligned(weights: NDArray[np.float32]) -> NDArray[np.float32]:
+    """A copy whose rows begin on a cache line. Where NumPy happens to put them, the sums can take a third longer."""
+    memory = np.empty(weights.nbytes + _CACHE_LINE, np.uint8)
+    copy: NDArray[np.float32] = np.ndarray(weights.shape, np.float32, memory, -memory.ctypes.data % _CACHE_LINE)
+    copy[:] = weights
+    return copy
 
 
 def add_up(weights: NDArray[np.float32], inputs: NDArray[np.float32], units: NDArray[np.float32]) -> None:

@@ -31,6 +31,8 @@ WILD = 20.0
 #: A season has an edge where one knot differs from the next by so many usual errors, and this share of its swing.
 STEEP, ABRUPT = 10.0, 0.5
 SATURDAY, SUNDAY = 5, 6
+#: A bit for every seventh day of the diary.
+_EVERY_WEEK = sum(1 << back for back in range(0, DAYS, 7))
 
 SEASON = np.dtype(
     [
@@ -112,31 +114,41 @@ def sharpen_edges(state: Record, value: float, error: float, clock: int, step: f
 @lean_kernel
 def usual_at(state: Record, season: int | np.int64, knot: int, fallback: float, samples: Floats) -> float:
     """The middle of a season's samples at a knot. `fallback` stands in for none, and breaks the tie between two."""
-    count, day, days, cycles = 0, knot // DAY_KNOTS, state.days, state.cycles
-    enough = (0, 7, 5, 3, 0)[season]
-    for back in range(1, (1, 8, DAYS, DAYS, FITTED_CYCLES)[season]):
-        if season == FITTED:
-            sample = read(cycles.cycles, cycles.rows, state.knots, knot - back * state.knots)
-        elif count == enough:
-            break
-        elif not _is_like(state, season, day, day - back):
-            continue
-        else:
-            sample = read(days.cycles, days.rows, np.int64(DAY_KNOTS), knot - back * DAY_KNOTS)
-            if knot - back * DAY_KNOTS < state.moved_at:
-                sample = state.gain * sample + state.shift
-        if sample == sample:
-            place, count = count, count + 1
-            while place and samples[place - 1] > sample:
-                samples[place] = samples[place - 1]
-                place -= 1
-            samples[place] = sample
+    count, days, cycles = int(np.int64(0)), state.days, state.cycles
+    if season == FITTED:
+        for back in range(1, FITTED_CYCLES):
+            count = _insert(samples, count, read(cycles.cycles, cycles.rows, state.knots, knot - back * state.knots))
+    else:
+        alike, enough = _like_days(state, season, knot // DAY_KNOTS), (0, 7, 5, 3)[season]
+        for back in range(1, 8 if season == DAILY else DAYS):
+            if alike >> back & 1:
+                earlier = knot - back * DAY_KNOTS
+                sample = read(days.cycles, days.rows, np.int64(DAY_KNOTS), earlier)
+                count = _insert(
+                    samples, count, state.gain * sample + state.shift if earlier < state.moved_at else sample
+                )
+                if count == enough:
+                    break
     if count == 0:
         return fallback
     low, high = samples[(count - 1) // 2], samples[count // 2]
     if count == 2 and fallback == fallback:
         return float(min(max(fallback, low), high))
     return float((low + high) / 2)
+
+
+@lean_kernel
+def _insert(samples: Floats, count: int, sample: float) -> int:
+    """Add a sample, unless it is NaN, to so many in rising order. No branch depends on its size, which is chance."""
+    if sample != sample:
+        return count
+    upper = sample
+    for place in range(count, 0, -1):
+        lower = samples[np.uint64(place - 1)]
+        samples[np.uint64(place)] = lower if lower > sample else upper
+        upper = sample if lower > sample else lower
+    samples[0] = upper
+    return count + 1
 
 
 @kernel
@@ -165,13 +177,22 @@ def weekday(state: Record, day: int) -> int:
 
 
 @kernel
-def _is_like(state: Record, season: int | np.int64, day: int, earlier: int) -> bool:
-    """Whether an earlier day is a sample of a day. A holiday is one only of other holidays and of days off."""
+def _like_days(state: Record, season: int | np.int64, day: int) -> int:
+    """The earlier days that are samples of a day, as a bit for each number of days back.
+
+    A holiday is a sample only of other holidays and of days off.
+    """
+    own, ago = (day + 3) % 7, state.today + 1 - day
+    recent = state.holidays & (1 << RECENT) - 1
+    holidays = 0 if abs(ago) >= RECENT else recent >> ago if ago >= 0 else recent << -ago
+    saturdays, sundays = _EVERY_WEEK << (own - SATURDAY) % 7, _EVERY_WEEK << (own - SUNDAY) % 7
+    days_off = saturdays | sundays | holidays
     if season == LIKE_DAYS:
-        return (weekday(state, day) >= SATURDAY) == (weekday(state, earlier) >= SATURDAY)
-    if is_holiday(state, earlier) and not is_holiday(state, day):
-        return False
-    return bool(season == DAILY or weekday(state, day) == weekday(state, earlier))
+        return int(days_off if days_off & 1 else ~days_off)
+    allowed = -1 if holidays & 1 else ~holidays
+    if season == DAILY:
+        return int(allowed)
+    return int(allowed & (days_off & ~saturdays if weekday(state, day) == SUNDAY else _EVERY_WEEK))
 
 
 @kernel
