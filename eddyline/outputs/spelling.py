@@ -11,7 +11,7 @@ import numpy as np
 
 from eddyline.arrays import Floats, Ints
 from eddyline.kernels import kernel, lean_kernel
-from eddyline.outputs.plain_rows import FALSE, FIELDS, FLAG, KINDS, LENGTHS, NULL, TAIL, TRUE, WORDS, words_of
+from eddyline.outputs.plain_rows import FALSE, FIELDS, FLAG, KINDS, LENGTHS, NULL, TAIL, TRUE, WHOLE, WORDS, words_of
 
 if TYPE_CHECKING:
     from eddyline.thresholds.base import Step
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 SMALLEST, LARGEST = 1e-5, 1e16
 #: The most bytes of a row, less its series, and with those that its last word may spill over.
 _ROW = 300
-_TIME, _MODEL = FIELDS.index("time"), FIELDS.index("model")
 #: Ten to each power that such sizes need, shifted until the first of 64 bits is set. None loses a bit by that.
 _TENS = np.array([(10**power << 64) >> (10**power).bit_length() for power in range(23)], np.uint64)
 _HALF, _MASK, _ONE, _GROUP, _FOURS = (np.uint64(number) for number in (32, 0xFFFF_FFFF, 1, 10**8, 10**4))
@@ -53,7 +52,7 @@ def _rows(text: Ints, head: Ints, table: Floats) -> int:
             number, at = table[field, row], _put(text, at, field)
             if KINDS[field] == FLAG:
                 at = _put(text, at, TRUE if number else FALSE)
-            elif field == _TIME or field == _MODEL:
+            elif KINDS[field] == WHOLE:
                 text[np.uint64(at)] = _MINUS
                 at = _whole(text, at + (number < 0), int(abs(number)))
             elif number != number:
