@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from eddyline.errors import EddylineError
+from eddyline.process import tune
 from eddyline.terminal import printable, spell_out_what_cannot_be_encoded
 from eddyline.version import __version__
 
@@ -38,6 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 0 for success, 2 for bad input or settings, and 1 for anything else."""
     if argv is None:
         _leave_ascii()
+        tune()
     spell_out_what_cannot_be_encoded()
     arguments = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser("eddyline", description="Streaming anomaly detection for many time series.")

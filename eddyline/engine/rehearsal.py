@@ -5,6 +5,7 @@ import numpy as np
 from eddyline.config.recipe import Recipe
 from eddyline.config.settings import Settings, recipes
 from eddyline.engine.series import SeriesEngine
+from eddyline.inputs.json_columns import columns_of
 from eddyline.outputs.plain_rows import FIELDS
 from eddyline.outputs.reading import read
 from eddyline.outputs.streams import Spelled, encode_lines
@@ -17,6 +18,7 @@ _POINTS, _SINGLY = 10 * _DAY, 20
 
 
 def rehearse(settings: Settings) -> None:
+    columns_of("{}")
     for recipe in {recipe.text: recipe for _, recipe in recipes(settings)}.values():
         read(encode_lines(_scored(recipe).scores), len(FIELDS))
 

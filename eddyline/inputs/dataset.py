@@ -177,12 +177,15 @@ class Dataset:
 
     def _group(self) -> tuple[Ints, Ints]:
         """Sort the log by series, and count the rows and the points of each."""
-        order = ("series", "arrival") if self._run_length == 1 else ("series", "time", "is_label", "arrival")
+        if self._run_length == 1:  # The log is kept, for the files' order.
+            blocks = row_files.sort(row_files.blocks(self._folder / LOG), ("series", "arrival"), self._folder)
+        else:
+            blocks = row_files.sort_file(self._folder / LOG, ("series", "time", "is_label", "arrival"))
         sizes, points = np.zeros((2, len(self._names)), np.int64)
         self.labelled = False
         self._first, self._last, self._missing, self._repeats = MAX_TIME, MIN_TIME, 0, 0
         with (self._folder / _BY_SERIES).open("wb") as file:
-            for block in row_files.sort(row_files.blocks(self._folder / LOG), order, self._folder):
+            for block in blocks:
                 file.write(row_files.raw(block))
                 series, times, is_point = block["series"].astype(np.int64), block["time"].copy(), ~block["is_label"]
                 np.add.at(sizes, series, 1)
@@ -192,8 +195,6 @@ class Dataset:
                 self._last = int(times.max(initial=self._last, where=is_point))
                 self._missing += int((block["vector"][is_point & np.isnan(block["value"])] < 0).sum())
                 self._repeats += int(((np.diff(series) == 0) & (np.diff(times) == 0) & is_point[1:]).sum())
-        if self._run_length > 1:
-            (self._folder / LOG).unlink()
         self._labels = int(sizes.sum() - points.sum())
         return sizes, points
 

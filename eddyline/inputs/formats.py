@@ -21,11 +21,11 @@ from eddyline.inputs.guess.encoding import UTF8, marked_encoding, unmarked_encod
 from eddyline.inputs.guess.format import are_records, binary_format, is_flux, is_json_lines, text_format
 from eddyline.inputs.guess.layout import HEAD_ROWS, guess_delimiter, guess_layout
 from eddyline.inputs.guess.plan import NoValues, guess_plan
-from eddyline.inputs.json_columns import columns_of
+from eddyline.inputs.json_columns import Columns, pieces_of
 from eddyline.inputs.limits import RECORD_SIZE, BadRecord, megabytes
 from eddyline.inputs.long_lists import Shelf
 from eddyline.inputs.objects import ObjectReader, is_telegraf
-from eddyline.inputs.source import Source, line_feeds, next_line
+from eddyline.inputs.source import Source, next_line, occurrences
 from eddyline.inputs.spill import Origin, Spill
 from eddyline.inputs.stream import RecordParser, record_text
 from eddyline.inputs.summary import Reading, some
@@ -37,10 +37,12 @@ from eddyline.inputs.tables.table import Batch, Row, Table, batches_of
 from eddyline.inputs.workbooks import book
 from eddyline.inputs.workbooks.sheet import Sheet
 from eddyline.inputs.wrappers import unwrapped
+from eddyline.threads import mapped
 
 _HEAD = 1 << 16
-#: The characters that are read by columns at once. One unusual line has its whole block read line by line.
-_BLOCK = 1 << 17
+#: The characters that are read at once.
+_BLOCK = 1 << 20
+_THREADS = 2
 _TABLE_NAMES = {",": "CSV", delimited.UNDIVIDED: "CSV", "\t": "TSV", ";": "CSV with semicolons", " ": "text in columns"}
 _TOOLS = (dstat.CSV, sysstat.CSV, sysstat.COLUMNS, sysstat.RAW, sar.TEXT, graphite.RAW, graphite.PLAINTEXT)
 _DOUBTS = {
@@ -131,12 +133,15 @@ class _File:
             first = 1
             while block := text.read(_BLOCK) + next_line(text):
                 yield first, block
-                first += line_feeds(block)
+                first += occurrences("\n", block)
 
     def _records(self, name: str) -> Reading:
         parser = RecordParser(self.settings, self.spill.zone_of)
-        for first, block in self._blocks():
-            if parser.is_plain and (columns := columns_of(block)) and self.spill.add_columns(columns, first):
+        pieces: Iterator[tuple[int, str, Columns | None]] = ((*block, None) for block in self._blocks())
+        if parser.is_plain:
+            pieces = chain.from_iterable(mapped(lambda block: list(pieces_of(*block)), self._blocks(), _THREADS))
+        for first, block, columns in pieces:
+            if columns and self.spill.add_columns(columns, first):
                 continue
             for number, line in _written(first, block):
                 for record in parser.parse_line(line):

@@ -3,11 +3,14 @@
 import tempfile
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from eddyline.threads import ahead, mapped
 
 ROW = np.dtype(
     [
@@ -26,6 +29,7 @@ Rows: TypeAlias = NDArray[Any]
 #: Rows that are sorted in memory at once: 6 MB.
 BLOCK = 1 << 17
 _LEAST_READ = 1024
+_THREADS = 2
 
 
 def read_rows(file: IO[bytes], start: int, stop: int, kind: np.dtype[np.void] = ROW) -> Rows:
@@ -47,23 +51,33 @@ def blocks(path: Path, kind: np.dtype[np.void] = ROW) -> Iterator[Rows]:
 def sort(source: Iterable[Rows], fields: tuple[str, ...], folder: Path) -> Iterator[Rows]:
     """An external merge sort by `fields`, which together must be unique."""
     with tempfile.TemporaryFile(dir=folder) as file:
-        spans, total = [], 0
-        for block in source:
-            file.write(raw(_sorted(block, fields)))
-            spans.append((total, total + len(block), block.dtype))
-            total += len(block)
-        size = max(BLOCK // max(len(spans), 1), _LEAST_READ)
-        piles = [_Pile(file, *span, size, fields) for span in spans]
-        while piles:
-            # No row that is still on disk can come before the lowest of the last rows in memory.
-            bound = min(pile.last for pile in piles)
-            taken = [pile.take(bound) for pile in piles if pile.first <= bound]
-            yield (
-                taken[0]
-                if len(taken) == 1
-                else _sorted(np.frombuffer(b"".join(map(raw, taken)), taken[0].dtype), fields)
-            )
-            piles = [pile for pile in piles if len(pile.rows)]
+        yield from _sort_through(file, source, fields)
+
+
+def sort_file(path: Path, fields: tuple[str, ...]) -> Iterator[Rows]:
+    """The same for the rows of a file, which is its own scratch space, and is deleted at the end."""
+    with path.open("r+b") as file:
+        yield from _sort_through(file, blocks(path), fields)
+    path.unlink()
+
+
+def _sort_through(file: IO[bytes], source: Iterable[Rows], fields: tuple[str, ...]) -> Iterator[Rows]:
+    spans, total = [], 0
+    for block in mapped(partial(_sorted, fields=fields), source, _THREADS):
+        file.write(raw(block))
+        spans.append((total, total + len(block), block.dtype))
+        total += len(block)
+    size = max(BLOCK // max(len(spans), 1), _LEAST_READ)
+    yield from ahead(_merged([_Pile(file, *span, size, fields) for span in spans], fields))
+
+
+def _merged(piles: list["_Pile"], fields: tuple[str, ...]) -> Iterator[Rows]:
+    while piles:
+        # No row that is still on disk can come before the lowest of the last rows in memory.
+        bound = min(pile.last for pile in piles)
+        taken = [pile.take(bound) for pile in piles if pile.first <= bound]
+        yield taken[0] if len(taken) == 1 else _sorted(np.frombuffer(b"".join(map(raw, taken)), taken[0].dtype), fields)
+        piles = [pile for pile in piles if len(pile.rows)]
 
 
 def _sorted(rows: Rows, fields: tuple[str, ...]) -> Rows:

@@ -60,9 +60,9 @@ class Source:
         return Path(copy.name)
 
 
-def line_feeds(text: str) -> int:
-    """Several times faster than `str.count`."""
-    return int(np.count_nonzero(np.frombuffer(text.encode(errors="surrogatepass"), np.uint8) == ord("\n")))
+def occurrences(char: str, text: str) -> int:
+    """Of an ASCII character. Several times faster than `str.count`."""
+    return int(np.count_nonzero(np.frombuffer(text.encode(errors="surrogatepass"), np.uint8) == ord(char)))
 
 
 def next_line(text: TextIO) -> str:

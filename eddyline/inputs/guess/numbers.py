@@ -102,7 +102,7 @@ class NumberTally:
         return int(either.sum())
 
     def _count_steps(self, values: Floats | None) -> None:
-        self._fractions = self._fractions or values is None or bool((values % 1).any())
+        self._fractions = self._fractions or values is None or bool((values != np.floor(values)).any())
         if values is not None and len(values) and not self._fractions:
             steps = np.diff(values.clip(-1e300, 1e300))
             self.steps += len(steps)

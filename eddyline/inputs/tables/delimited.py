@@ -4,7 +4,6 @@ import contextlib
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import TextIO
 
 import numpy as np
@@ -12,8 +11,9 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from eddyline.inputs.limits import RECORD_SIZE, BadRecord, megabytes
-from eddyline.inputs.source import line_feeds, next_line
+from eddyline.inputs.source import next_line, occurrences
 from eddyline.inputs.tables.table import Batch, Row, batches_of, tidied
+from eddyline.threads import ahead
 
 #: As a delimiter, any stretch of blanks. As the delimiter of a table of one column, a character that never occurs.
 BLANKS, UNDIVIDED = " ", "\x1f"
@@ -60,17 +60,18 @@ def read_rows(text: TextIO, delimiter: str) -> Iterator[Row]:
 
 
 def read_batches(text: TextIO, delimiter: str, width: int, first: int) -> Iterator[Batch]:
-    """The rows from the line `first` on. A second thread splits each chunk while the caller has the one before."""
+    """The rows from the line `first` on. A second thread reads each chunk while the caller has the one before."""
     for _ in range(first - 1):
         next_line(text)
-    with ThreadPoolExecutor(1) as pool:
-        ahead = None
-        while chunk := _chunk(text):
-            count = line_feeds(chunk)
-            ready, ahead = ahead, pool.submit(_split, chunk, delimiter, width, first, count)
-            yield from ready.result() if ready else ()
-            first += count
-        yield from ahead.result() if ahead else ()
+    for batches in ahead(_split_chunks(text, delimiter, width, first)):
+        yield from batches
+
+
+def _split_chunks(text: TextIO, delimiter: str, width: int, first: int) -> Iterator[Iterable[Batch]]:
+    while chunk := _chunk(text):
+        count = occurrences("\n", chunk)
+        yield _split(chunk, delimiter, width, first, count)
+        first += count
 
 
 def _split(chunk: str, delimiter: str, width: int, first: int, count: int) -> Iterable[Batch]:
@@ -87,7 +88,7 @@ def _split(chunk: str, delimiter: str, width: int, first: int, count: int) -> It
 def _chunk(text: TextIO) -> str:
     """Whole lines, which do not end inside a quoted cell."""
     parts = [text.read(_CHUNK) + next_line(text)]
-    quotes = parts[0].count('"') if '"' in parts[0] else 0
+    quotes = occurrences('"', parts[0]) if '"' in parts[0] else 0
     while quotes % 2 and len(parts) < _MOST_LINES:
         parts.append(next_line(text))
         quotes += parts[-1].count('"')

@@ -6,9 +6,10 @@ import random
 import pytest
 
 from eddyline.errors import InputError
-from eddyline.inputs import formats
+from eddyline.inputs import formats, json_columns
 from eddyline.inputs.dataset import open_dataset
 from eddyline.inputs.json_columns import columns_of
+from eddyline.inputs.stream import RecordParser
 from tests.eddyline.inputs.reading import settings
 from tests.fuzzing import mutated
 
@@ -62,13 +63,53 @@ def outcome(path, options):
 def test_columns_give_what_lines_give(save, monkeypatch, seeds=range(100)):
     choices = [settings(), settings("Europe/Berlin", name="x"), settings(multivariate=True), settings(time_unit="ms")]
     taken = []
+
+    def noted(block):
+        taken.append(columns := columns_of(block))
+        return columns
+
     for seed in seeds:
         rng = random.Random(seed)
         path, options = save(b"\n".join(lines(rng)), "a.jsonl"), rng.choice(choices)
         monkeypatch.setattr(formats, "_BLOCK", 1 << 20)
-        monkeypatch.setattr(formats, "columns_of", lambda block: None)
+        monkeypatch.setattr(json_columns, "columns_of", lambda block: None)
         expected = outcome(path, options)
-        monkeypatch.setattr(formats, "_BLOCK", rng.choice([1, 200, 1000]))
-        monkeypatch.setattr(formats, "columns_of", lambda block: taken.append(columns_of(block)) or taken[-1])
+        monkeypatch.setattr(formats, "_BLOCK", rng.choice([200, 1000, 1 << 20]))
+        monkeypatch.setattr(json_columns, "_PIECE", rng.choice([1, 300]))
+        monkeypatch.setattr(json_columns, "columns_of", noted)
         assert outcome(path, options) == expected, seed
     assert 0.5 < sum(map(bool, taken)) / len(taken) < 1
+
+
+NUMBERS = [
+    "-0",
+    "-0.0",
+    "0e0",
+    "1E+2",
+    "1e-400",
+    "1e400",
+    "01",
+    "1.",
+    ".5",
+    "+1",
+    "-",
+    "1e",
+    "9007199254740993",
+    "9" * 40,
+]
+
+
+def test_a_changed_line_is_left_or_read_as_the_parser_would():
+    rng, parser, taken = random.Random(0), RecordParser(settings()), 0
+    for _ in range(5000):
+        value = rng.choice([*NUMBERS, "null", *[repr(rng.uniform(-1, 1) * 10.0 ** rng.randrange(-30, 30))] * 15])
+        fields = [f'"value":{value}', f'"timestamp": {json.dumps(rng.choice(STAMPS)(1))}', r'"series" :"a\"\u00e9"']
+        fields += rng.choice([[], [], ['"label":1'], ['"value":2']])
+        line = "{" + ",".join(rng.sample(fields, len(fields))) + "}"
+        line = rng.choice([line, mutated(rng, line).decode(errors="surrogateescape")]).replace("\n", "")
+        if columns := columns_of(line):
+            taken += 1
+            [point], (names, _, times, values, labels) = parser.parse_line(line), columns
+            ours = names[0], times.item(), repr(values.item()), labels.item()
+            assert ours == (point.series, point.time, repr(point.value), point.label), line
+    assert 1000 < taken < 4000

@@ -1,0 +1,20 @@
+"""Settings for a whole process. Only processes that are Eddyline's own take them, never a program that imports it."""
+
+import ctypes
+import gc
+import os
+import sys
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def tune() -> None:
+    """The sooner it is called, the more imports it helps."""
+    # The work for a point is far too small to share out, and idle BLAS threads spin. This holds for workers too.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # At Python's default of 700, looking for cycles takes a third of the time that the imports do.
+    gc.set_threshold(50_000)
+    # Files are read in chunks of megabytes. glibc would hand each back to the system, and fault the next one in.
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 1 << 24)
+        mallopt(_M_TRIM_THRESHOLD, 1 << 26)
