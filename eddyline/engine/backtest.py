@@ -40,7 +40,8 @@ def backtest(
         results = chain.from_iterable(_results(dataset, settings, series) for series in dataset.series)
         _write(directory, 1, results, advance)
     else:
-        with Pool(min(workers, len(shares)), partial(_start_worker, dataset, settings, directory)) as pool:
+        prepare = partial(_start_worker, dataset, settings, directory)
+        with Pool(min(workers, len(shares)), prepare, joining=True) as pool:
             for _, points in pool.each(_score_share, list(enumerate(shares, 1))):
                 advance(points)
     if schema(settings).groups.enabled:
