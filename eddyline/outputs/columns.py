@@ -5,10 +5,8 @@ writes them, and msgspec reads only the others.
 """
 
 import math
-from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import chain, pairwise, repeat
+from itertools import pairwise, repeat
 from pathlib import Path
 from typing import TypeAlias
 
@@ -19,6 +17,7 @@ from numpy.typing import NDArray
 from eddyline.arrays import Flags, Floats, Ints
 from eddyline.outputs import streams
 from eddyline.records import Score
+from eddyline.threads import mapped
 
 #: The rows of a table. After `plain_rows.FIELDS`, they say which points are missing, in maintenance, and rates.
 TIME, VALUE, SCORE, ANOMALY, ALERT, EXPECTED, LOWER, UPPER, MODEL, MISSING, PLANNED, RATE = range(12)
@@ -126,17 +125,16 @@ class Numbers(dict[str | bytes, int]):
         return self[key]
 
 
-def batches(directory: Path, numbers: Numbers, threads: int = 1) -> Iterator[Batch]:
-    """The committed scores, a few megabytes at a time. With several `threads`, as many chunks are read at once."""
+def batches(directory: Path, numbers: Numbers, threads: int = 1, band: bool = True) -> Iterator[Batch]:
+    """The committed scores, a few megabytes at a time. With several `threads`, as many chunks are read at once.
+
+    Without `band`, the plain rows have none, and are read in little more than half the time.
+    """
     from eddyline.outputs.reading import read  # Numba is too slow to import for `--help`.
 
-    waiting: deque[tuple[bytes, Future[Read]]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        for chunk in chain(streams.chunks(directory, "scores"), repeat(b"", threads - 1)):
-            waiting.append((chunk, pool.submit(read, chunk, RATE + 1)))
-            if len(waiting) == threads:
-                oldest, future = waiting.popleft()
-                yield Batch(oldest, future.result(), numbers)
+    chunks = streams.chunks(directory, "scores")
+    for chunk, found in mapped(lambda chunk: (chunk, read(chunk, RATE + 1, band)), chunks, threads):
+        yield Batch(chunk, found, numbers)
 
 
 def _table(rows: Sequence[Score]) -> Floats:

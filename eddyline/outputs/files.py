@@ -107,11 +107,15 @@ class StreamFiles:
 
 def read(file: BinaryIO, piece: Piece, size: int, start: int = 0) -> Iterator[bytes]:
     """A piece from its byte `start` on, in whole lines of about `size` bytes together."""
-    file.seek(piece.offset + start)
-    left = piece.size - start
-    while left > 0 and (chunk := file.read(min(size, left))):
-        chunk += file.readline(left - len(chunk))
-        left -= len(chunk)
+    at, end = piece.offset + start, piece.offset + piece.size
+    while at < end:
+        # The last line's end is found first, since adding it to the chunk would copy the chunk.
+        cut = file.seek(min(at + size, end))
+        cut += len(file.readline(end - cut))
+        file.seek(at)
+        if not (chunk := file.read(cut - at)):
+            return
+        at += len(chunk)
         yield chunk
 
 

@@ -8,6 +8,7 @@ from eddyline.arrays import Flags, Floats, Ints
 from eddyline.kernels import kernel, lean_kernel
 from eddyline.outputs.plain_rows import (
     FALSE,
+    FIELDS,
     FLAG,
     HEAD,
     KINDS,
@@ -24,12 +25,15 @@ from eddyline.outputs.plain_rows import (
 
 #: No row has fewer bytes.
 _SHORTEST_ROW = 100
-#: More bytes than all keys and words of a row.
-_OVERRUN = 256
+#: A line that is not plain may be read past its end, though by fewer bytes than these.
+_PADDING = np.frombuffer(b"\n" * 512, np.uint8)
+_BAND = FIELDS.index("expected"), FIELDS.index("upper")
 
 _ZERO, _POINT, _MINUS, _QUOTE, _BACKSLASH, _BLANK, _LINE_FEED = b'0.-"\\ \n'
-#: In every byte of a word: 1, the digit 0, and what sets the top bit of a number above 9.
-_ONES, _ZEROS, _PAST_NINE = (np.uint64(byte * 0x0101_0101_0101_0101) for byte in (1, _ZERO, 0x80 - 10))
+#: In every byte of a word: 1, the digit 0, and what sets the top bit of a number above 9 and of what follows the comma.
+_ONES, _ZEROS, _PAST_NINE, _PAST_COMMA = (
+    np.uint64(byte * 0x0101_0101_0101_0101) for byte in (1, _ZERO, 0x80 - 10, 0x80 - _MINUS)
+)
 #: How the digits of a word are joined into pairs, these into fours, and these into one number.
 _JOINS = tuple(
     tuple(map(np.uint64, join))
@@ -40,21 +44,22 @@ _TENS, _EXACT = np.array([float(10**power) for power in range(23)]), 1 << 53
 _WHOLE_TENS = 10 ** np.arange(19)
 
 
-def read(chunk: bytes, height: int) -> tuple[Floats, Ints, Flags]:
+def read(chunk: bytes, height: int, band: bool = True) -> tuple[Floats, Ints, Flags]:
     """A table of that height, spans and flags, each with an entry for every line of `chunk` that is not empty.
 
     A plain line has its flag set, its fields in its column of the table, and as its span the place of its series' JSON
     text, or zeros if the line before is plain and has the same. The span of any other is the whole line.
+    Without `band`, its three numbers are passed over unchecked, and given as NaN.
     """
     most = len(chunk) // _SHORTEST_ROW + 1
     table, spans, plain = np.empty((height, most)), np.empty((most, 2), np.int64), np.empty(most, np.bool_)
-    words = words_of(chunk + b"\n" * (_OVERRUN + 7))  # A line that is not plain may be read past its end.
-    count = _rows(words, len(chunk), table, spans, plain)
+    words = words_of(np.concatenate((np.frombuffer(chunk, np.uint8), _PADDING)))
+    count = _rows(words, len(chunk), table, spans, plain, band)
     return table[:, :count], spans[:count], plain[:count]
 
 
 @lean_kernel
-def _rows(words: Ints, size: int, table: Floats, spans: Ints, plain: Flags) -> int:
+def _rows(words: Ints, size: int, table: Floats, spans: Ints, plain: Flags, band: bool) -> int:
     """If there are more lines than room, one of them is too short for a row, and fails to be decoded."""
     at = row = name = length = int(np.int64(0))  # For a plain 0, Numba would compile what it calls twice.
     while at < size and row < len(plain):
@@ -81,6 +86,8 @@ def _rows(words: Ints, size: int, table: Floats, spans: Ints, plain: Flags) -> i
                 word = TRUE if _stands(words, at, TRUE) else FALSE
                 good &= _stands(words, at, word)
                 at, table[field, row] = at + LENGTHS[word], word == TRUE
+            elif not band and _BAND[0] <= field <= _BAND[1]:
+                at, table[field, row] = _next_comma(words, at), math.nan
             elif KINDS[field] == NUMBER and _stands(words, at, NULL):
                 at, table[field, row] = at + LENGTHS[NULL], math.nan
             else:
@@ -106,6 +113,22 @@ def _stands(words: Ints, at: int, text: int) -> bool:
 
 
 @lean_kernel
+def _next_comma(words: Ints, at: int) -> int:
+    """Or whatever else comes before the minus sign in ASCII, as a line feed does. It looks at three words, no more."""
+    count = 0
+    for index in range(0, 24, 8):
+        word = np.uint64(words[np.uint64(at + index)])
+        count += (count == index) * _leading((~(word + _PAST_COMMA) | word) >> np.uint64(7) & _ONES)
+    return at + count
+
+
+@lean_kernel
+def _leading(marks: np.uint64) -> int:
+    """How many bytes of a word come before the first that is 1."""
+    return int(np.int64((marks - np.uint64(1) & ~marks & _ONES) * _ONES >> np.uint64(56)))
+
+
+@lean_kernel
 def _number(words: Ints, start: int, whole: bool) -> tuple[int, float]:
     """The place after a number, and the number, or NaN if it is not plain."""
     sign = 1.0
@@ -128,8 +151,7 @@ def _digits(words: Ints, at: int, number: int) -> tuple[int, int]:
     while count == 8:
         # Unsigned, since these sums and products overflow on purpose.
         word = np.uint64(words[np.uint64(at)]) ^ _ZEROS
-        others = (word + _PAST_NINE | word) >> np.uint64(7) & _ONES
-        count = int(np.int64((others - np.uint64(1) & ~others & _ONES) * _ONES >> np.uint64(56)))
+        count = _leading((word + _PAST_NINE | word) >> np.uint64(7) & _ONES)
         if count == 0 or number >= _WHOLE_TENS[18 - count]:
             break
         word <<= np.uint64(64 - 8 * count)

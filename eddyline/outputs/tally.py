@@ -32,7 +32,7 @@ def tally_scores(directory: Path, threads: int = 1) -> dict[str, Tally]:
     numbers, climbs = columns.Numbers(), dict[int, Climb | None]()
     # By the number of each series: two sums, four maxima, and whether its climb is still followed.
     sums, highest, followed = np.zeros((2, 0), np.int64), np.zeros((4, 0)), np.zeros(0, np.bool_)
-    for batch in columns.batches(directory, numbers, threads):
+    for batch in columns.batches(directory, numbers, threads, band=False):
         if (lacking := len(numbers.names) - len(followed)) > 0:
             more = lacking + len(followed)
             sums = np.pad(sums, ((0, 0), (0, more)))

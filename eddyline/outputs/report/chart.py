@@ -74,7 +74,7 @@ class Chart(Struct):
             points=points,
             dimensions=len(dimensions_of(rows)),
             time=[row.time for row in rows],
-            score=[row.score and _round_score(row.score) for row in rows],
+            score=_rounded([row.score for row in rows]),
             anomalies=[position for position, row in enumerate(rows) if row.anomaly],
             panels=[panel(rows, name) for name in shown_dimensions(rows, blamed(incidents)) or ["0"]],
             incidents=list(incidents[:MOST_MARKS]),
@@ -112,9 +112,17 @@ def _maintenance(rows: Sequence[Score]) -> list[tuple[int, int]]:
     return [(stretch[0].time, stretch[-1].time) for stretch in stretches]
 
 
-def _round_score(score: float) -> float:
+def _rounded(scores: list[float | None]) -> list[float | None]:
     """To three digits past the leading nines, which keeps the order of the far tail."""
-    return round(score, 3 - math.floor(math.log10(1 - score)) - 1) if score < 1 else score
+    exact = np.array(scores, np.float64)
+    thousandths = 1000 * exact
+    whole = np.rint(thousandths)
+    rounded: list[float | None] = (whole / 1000).tolist()
+    # Most have no nine, and are too far from a tie for the product's own rounding to matter.
+    for place in np.flatnonzero(~((exact > 1e-9) & (exact < 0.89) & (abs(thousandths - whole) < 0.49))).tolist():
+        score = scores[place]
+        rounded[place] = round(score, 2 - math.floor(math.log10(1 - score))) if score and score < 1 else score
+    return rounded
 
 
 def panel(rows: Sequence[Score], name: str) -> Panel:

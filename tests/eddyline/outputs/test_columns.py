@@ -87,6 +87,15 @@ def test_a_changed_line_is_read_or_refused_as_msgspec_would():
     assert 100 < taken < 2000
 
 
+def test_passing_over_the_band_changes_nothing_else():
+    rng = random.Random(0)
+    chunk = streams.encode_lines([row(rng, rng.choice(NAMES)) for _ in range(2000)])
+    (whole, _, plain), (table, _, skimmed) = read(chunk, 9), read(chunk, 9, band=False)
+    whole[columns.EXPECTED : columns.MODEL] = np.nan
+    assert 100 < plain.sum() <= skimmed.sum()
+    np.testing.assert_array_equal(table[:, plain], whole[:, plain])
+
+
 def test_many_short_lines_are_refused(tmp_path):
     with pytest.raises(msgspec.DecodeError):
         by_series(tmp_path, b"{}\n" * 100)
