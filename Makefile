@@ -3,6 +3,8 @@ SUITABLE = -c 'import sys; sys.exit(sys.version_info[:2] not in ((3, 11), (3, 12
 PYTHON ?= $(shell for p in python3 python3.12 python3.11; do $$p $(SUITABLE) 2>/dev/null && echo $$p && break; done)
 BIN = .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
+# Containers often set this. Each of the processes that the tests start would then compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo quick test lint bench docs lock prerequisites
 
@@ -12,9 +14,9 @@ demo: .venv/.compiled
 test: .venv/.dev .venv/.compiled
 	$(BIN)/pytest -n 2 --dist loadgroup
 
-# The tests that need no JVM, less those that take long.
+# Every test that needs no JVM. A third worker uses the core while another waits for a server.
 quick: lint .venv/.compiled
-	$(BIN)/pytest -n 2 --dist loadfile -m "not flink and not slow"
+	$(BIN)/pytest -n 3 --dist loadfile -m "not flink"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

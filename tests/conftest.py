@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -26,3 +27,10 @@ def data():
     if not folder.is_dir():
         pytest.skip(f"the public data sets are not in {folder}; set EDDYLINE_DATA")
     return folder
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _spare_the_collector():
+    """Detect collects garbage whenever it opens, which would go through every object of the libraries and tests."""
+    gc.collect()
+    gc.freeze()

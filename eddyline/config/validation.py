@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
+from functools import cache
 from typing import Any, TypeVar, get_args
 
 import msgspec
@@ -13,10 +14,13 @@ from eddyline.errors import SettingsError
 
 S = TypeVar("S", bound=Struct)
 
+#: msgspec evaluates the annotations at each call.
+_fields = cache(structs.fields)
+
 
 def leaves(schema: type[Struct], prefix: str = "") -> Iterator[tuple[str, structs.FieldInfo]]:
     """Every setting of a schema, by its dotted name."""
-    for info in structs.fields(schema):
+    for info in _fields(schema):
         if _is_table(info.type):
             yield from leaves(info.type, f"{prefix}{info.encode_name}.")
         else:
@@ -61,7 +65,7 @@ def _is_table(annotation: object) -> bool:
 
 
 def _unknown(table: Mapping[str, Any], schema: type[Struct], prefix: str) -> Iterator[str]:
-    types = {info.encode_name: info.type for info in structs.fields(schema)}
+    types = {info.encode_name: info.type for info in _fields(schema)}
     for key, value in table.items():
         if key not in types:
             yield prefix + key + (f".{next(iter(value))}" if isinstance(value, dict) and value else "")

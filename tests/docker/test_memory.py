@@ -28,7 +28,7 @@ def compose(role):
     return {f"{role}.memory.process.size": shipped} | yaml.safe_load(SERVICES[role]["environment"]["FLINK_PROPERTIES"])
 
 
-@pytest.mark.slow
+@pytest.mark.flink
 @pytest.mark.parametrize("role", ROLES)
 @pytest.mark.parametrize("configuration", [kubernetes, compose])
 def test_the_parts_fit_and_leave_a_heap(configuration, role, tmp_path):

@@ -12,8 +12,6 @@ from tests.formats import record_finished_run, record_killed_run
 from tests.formats.comparing import assert_goes_on, assert_same_rows, recorded, rows_in
 from tests.launch import closed_in, eddyline, sorted_outputs
 
-pytestmark = pytest.mark.slow
-
 STREAMS = ("scores", "incidents", "drift", "rejected")
 
 

@@ -47,7 +47,6 @@ def test_a_layout_changes_only_with_its_version(archive, name):
     assert same, "a layout has changed: raise its version, and migrate"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("archive", "name"), CASES)
 def test_a_stored_snapshot_gives_the_outputs_that_followed_it(archive, name):
     stored, sequel = case(archive, name)

@@ -111,7 +111,6 @@ def a_list_of_events(rng, folder):
 PARSERS = [a_write, a_body, otlp_in_protobuf, otlp_in_json, a_reply_of_prometheus, an_address, a_name, a_calendar]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("parse", [*PARSERS, a_list_of_events])
 def test_damage_never_crashes_a_parser(parse, tmp_path, seeds=range(500)):
     outcomes = Counter()

@@ -7,8 +7,6 @@ import pytest
 
 from tests.launch import eddyline, sorted_outputs
 
-pytestmark = pytest.mark.slow
-
 ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
 ARGUMENTS = ("données", "--config", "réglages.toml", "--value-column", "Zähler", "--detector", "z-score")
 

@@ -9,8 +9,6 @@ from operators import backlog, wire
 from tests.operators.harness import START
 from tests.operators.test_detect import LAST_WATERMARK, points, statuses, steps
 
-pytestmark = pytest.mark.slow
-
 #: The watermark that a point waits for if it came at the start.
 READ = START * 1000 + backlog.GRACE
 

@@ -127,7 +127,6 @@ def test_a_silence_that_ends_by_expiry_lasted_until_then(harness):
     assert [row["end"] for row in job.rows["incidents"]] == [None, (START + 600) * 1000]
 
 
-@pytest.mark.slow
 def test_the_start_of_an_incident_is_in_the_snapshot_and_not_left_to_a_replay(harness):
     job = harness()
     job.send(*points(range(299)))
@@ -136,7 +135,6 @@ def test_the_start_of_an_incident_is_in_the_snapshot_and_not_left_to_a_replay(ha
     assert statuses(job) == ["open"] and "window" not in job.stored()
 
 
-@pytest.mark.slow
 def test_an_unparsed_record_reaches_only_the_series_of_its_key(harness):
     job = harness()
     for series, timestamp in (("a", START), ("b", START), ("a", "never")):
@@ -148,7 +146,6 @@ def test_an_unparsed_record_reaches_only_the_series_of_its_key(harness):
     ]
 
 
-@pytest.mark.slow
 def test_the_last_counts_before_a_lull_are_published_and_only_once(harness, tmp_path, monkeypatch):
     monkeypatch.setattr(logging.getLogger("eddyline"), "handlers", [])  # Detect replaces them.
     job = harness(live=True, status=str(tmp_path))
@@ -165,7 +162,6 @@ def test_the_last_counts_before_a_lull_are_published_and_only_once(harness, tmp_
     assert [json.loads(path.read_text())["points"] for path in tmp_path.glob("*.json")] == [300]
 
 
-@pytest.mark.slow
 def test_a_worker_with_another_version_refuses_to_open_and_still_closes(harness):
     job = harness()
     function = Detect(job.settings, Role(live=False, single_rows=True))
@@ -178,7 +174,6 @@ def test_a_worker_with_another_version_refuses_to_open_and_still_closes(harness)
 WAITING = {"threshold": {"name": "entropy", "mode": "waiting", "window": 20, "train": 40}}
 
 
-@pytest.mark.slow
 def test_points_that_wait_for_their_batch_survive_a_restart_and_come_out_at_the_end(harness):
     job, stream = harness(WAITING), points(range(410), spike=405)
     job.send(*stream[:395])
@@ -190,7 +185,6 @@ def test_points_that_wait_for_their_batch_survive_a_restart_and_come_out_at_the_
     assert statuses(job) == ["open", "closed"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("timer", ["silence", "expire"])
 def test_a_series_that_stops_gives_up_its_unfilled_batch(harness, timer):
     job = harness(WAITING | {timer: 100}, live=True)
@@ -204,7 +198,6 @@ def test_a_series_that_stops_gives_up_its_unfilled_batch(harness, timer):
     assert steps(job) == list(range(25))
 
 
-@pytest.mark.slow
 def test_a_point_that_is_late_for_a_flush_into_a_batch_stays_rejected_after_a_restart(harness):
     job = harness(WAITING | {"input.reorder": 10}, live=True)
     job.send(*points([0, 1, 3]))

@@ -81,7 +81,6 @@ def test_history_is_settled_only_when_all_of_it_is_through(monkeypatch):
     assert job.told == [("open", 3), ("open", 1), ("closed", 3), ("closed", 1)]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "text", ["", "{", "!", "[1]", '{"series": "a"}', msgspec.json.encode(opened("a", 1e18)).decode()]
 )
@@ -91,7 +90,6 @@ def test_what_is_not_an_incident_is_passed_over(monkeypatch, text):
     assert not job.table and not job.clock_timers
 
 
-@pytest.mark.slow
 def test_detect_announces_a_series_twice_across_restarts_and_then_its_expiry(monkeypatch):
     job = Harness(monkeypatch, {"expire": "1h"}, live=True)
     for minute in range(9):
@@ -103,7 +101,6 @@ def test_detect_announces_a_series_twice_across_restarts_and_then_its_expiry(mon
     assert not job.stored()
 
 
-@pytest.mark.slow
 def test_a_series_is_announced_again_after_groups_were_off(monkeypatch):
     job = Harness(monkeypatch)
     for minute, enabled in enumerate([True] * 7 + [False, True]):

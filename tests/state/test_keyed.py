@@ -15,8 +15,6 @@ from eddyline.records import Label, Point, Run
 from state.counts import Counts
 from state.keyed import KeyedEngines
 
-pytestmark = pytest.mark.slow
-
 SETTINGS = Settings({"detector": "z-score", "drift": {"name": "every", "points": 150}, "feedback": True})
 
 

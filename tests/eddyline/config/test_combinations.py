@@ -9,8 +9,6 @@ from eddyline import Engine, Settings, SettingsError
 from eddyline.config import registry
 from eddyline.records import STREAMS
 
-pytestmark = pytest.mark.slow
-
 RULES = [{"name": name} for name in registry.names("threshold")] + [
     {"name": "entropy", "mode": "sliding", "rule": "contamination", "train": 200},
     {"name": "entropy", "rule": {"name": "likelihood", "recent": 2}, "train": 200},

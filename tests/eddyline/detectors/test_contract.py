@@ -5,7 +5,6 @@ from eddyline.checks import CHECKS
 from eddyline.config import registry
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.__name__)
 @pytest.mark.parametrize("name", registry.names("detector"))
 def test_contract(name, check):

@@ -27,7 +27,6 @@ def test_scikit_learns_trees_give_scikit_learns_paths():
     np.testing.assert_allclose(path_lengths(values, np.array(nodes, NODE), roots), paths(oracle, values), 1e-6)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["correlated", "ties", "a flat axis"])
 def test_a_large_forest_scores_as_scikit_learns_does_inside_the_training_range(kind):
     values = {"correlated": correlated(600), "ties": noise(600, 2).round(), "a flat axis": noise(600, 2) * [0, 1]}[kind]

@@ -33,7 +33,6 @@ class WeightedMean:
         return self.mean
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     ("name", "params", "oracle"),

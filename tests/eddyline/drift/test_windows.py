@@ -11,7 +11,6 @@ def ks(first, second):
     return stats.ks_2samp(first, second, method="asymp").statistic
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("decimals", [0, 9], ids=["ties", "no ties"])
 def test_plain_ks_on_values_is_scipys_test_against_the_window_of_the_last_drift(decimals):
     values = (np.random.default_rng(0).normal(size=700) + np.arange(700) // 200).round(decimals)

@@ -172,7 +172,6 @@ def play(steps, restoring):
     return result
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_the_invariants_hold_when_settings_and_detectors_change_at_random_points(seed):
     steps = list(story(seed))

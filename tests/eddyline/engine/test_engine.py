@@ -178,7 +178,6 @@ def test_a_damaged_or_newer_snapshot_is_a_clear_error():
             Engine.restore(data)
 
 
-@pytest.mark.slow
 @given(
     seed=st.integers(0, 10**6),
     settings=st.fixed_dictionaries(

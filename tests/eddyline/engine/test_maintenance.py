@@ -81,7 +81,6 @@ def test_a_recurring_window_keeps_to_the_local_clock_across_daylight_saving(mont
     assert skipped.covers(times).sum() == 14 * 3
 
 
-@pytest.mark.slow
 @given(cuts=st.lists(st.integers(0, 400), max_size=6), single=st.booleans())
 def test_outputs_do_not_depend_on_cuts_or_restores(cuts, single):
     windows = [{"cron": "55 * * * *", "duration": "17m"}, {"start": "2026-02-08T03:20", "duration": "1h"}]

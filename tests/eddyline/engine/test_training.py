@@ -11,7 +11,6 @@ from eddyline.engine import training
 from tests.conftest import PLUGIN
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "addition"),
     [

@@ -11,7 +11,6 @@ from zoneinfo import ZoneInfo
 import msgspec
 import openpyxl
 import pyarrow as pa
-import pytest
 from pyarrow import parquet
 
 from eddyline import Engine
@@ -21,8 +20,6 @@ from eddyline.inputs.stream import RecordParser
 from eddyline.records import MAX_TIME, MIN_TIME, REASONS, Point, Rejected
 from tests.eddyline.inputs.reading import read, settings
 from tests.fuzzing import mutated
-
-pytestmark = pytest.mark.slow
 
 CLOCKS = ["%H:%M:%S", "%H:%M", "%I:%M:%S %p"]
 DATES = ["%Y-%m-%d", "%d.%m.%Y", "%d.%m.%y", "%d/%m/%Y", "%m/%d/%Y", "%m/%d/%y", "%y/%m/%d", "%d %b %Y", "%Y/%m/%d"]

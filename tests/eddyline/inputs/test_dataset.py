@@ -127,7 +127,6 @@ def test_flags_are_settings_and_their_text_stays_text():
     assert found["timezone"] == "Asia/Tokyo"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "series", "points"),
     [

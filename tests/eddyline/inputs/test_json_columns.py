@@ -3,8 +3,6 @@
 import json
 import random
 
-import pytest
-
 from eddyline.errors import InputError
 from eddyline.inputs import formats, json_columns
 from eddyline.inputs.dataset import open_dataset
@@ -59,7 +57,6 @@ def outcome(path, options):
         return str(error)
 
 
-@pytest.mark.slow
 def test_columns_give_what_lines_give(save, monkeypatch, seeds=range(100)):
     choices = [settings(), settings("Europe/Berlin", name="x"), settings(multivariate=True), settings(time_unit="ms")]
     taken = []

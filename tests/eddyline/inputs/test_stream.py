@@ -125,7 +125,6 @@ numbers = st.floats(allow_infinity=False)
 labels = st.sampled_from([-1, 0, 1])
 
 
-@pytest.mark.slow
 @given(st.builds(Point, names, times, numbers, labels) | st.builds(Label, names, times, st.sampled_from([0, 1])))
 def test_points_and_labels_come_back_exactly(sent):
     assert repr(parse(to_json(sent), timezone="Asia/Tokyo")) == repr([sent])

@@ -22,7 +22,6 @@ def both_ways(values, detector, start=-(10**6)):
     return spelled
 
 
-@pytest.mark.slow
 def test_numbers_of_every_size_are_spelled_as_msgspec_spells_them():
     random = np.random.default_rng(0)
     round_numbers = np.concatenate((2.0 ** np.arange(-17, 54), 10.0 ** np.arange(-5, 17), 5.0 ** np.arange(-7, 23)))

@@ -15,7 +15,6 @@ PLANTED = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", [7, 8, 9])
 def test_the_planted_faults_alert_and_nothing_else_does(seed):
     found = {}

@@ -40,7 +40,6 @@ def test_json_gives_the_figures_that_the_labels_imply(labelled, capsys):
     assert [series["metrics"]["top_1"] for series in detector["series"]] == [1, None]
 
 
-@pytest.mark.slow
 def test_detectors_are_compared_alike_in_one_process_and_in_two(labelled, capsys):
     result = evaluate(capsys, labelled, "--detector", "z-score,mad")
     assert [detector["name"] for detector in result["detectors"]] == ["z-score", "mad"]
@@ -48,7 +47,6 @@ def test_detectors_are_compared_alike_in_one_process_and_in_two(labelled, capsys
     assert evaluate(capsys, labelled, "--detector", "z-score", "--detector", "mad", "--parallelism", 2) == result
 
 
-@pytest.mark.slow
 def test_a_terminal_gets_a_bar_that_fills_and_leaves_the_json_alone(labelled):
     screen, terminal = os.openpty()
     with os.fdopen(screen, "rb", buffering=0) as shown, os.fdopen(terminal, "wb") as stderr:

@@ -8,8 +8,6 @@ import pytest
 
 from tests.eddyline.detectors.auto.streams import DAY, MINUTE, alerts, closed, nightly, noise, run
 
-pytestmark = pytest.mark.slow
-
 over_seeds = pytest.mark.parametrize("seed", range(6))
 
 

@@ -167,7 +167,6 @@ def test_counters_that_seldom_move_do_not_hide_trouble_in_another_dimension(seed
     assert before.upper[0] < 30
 
 
-@pytest.mark.slow
 def test_the_snapshot_stays_within_48_kb_even_while_a_model_trains():
     values, engine, sizes = eventful(0), Engine("a series with a name of some length"), []
     for start in range(0, len(values), 20):
@@ -176,7 +175,6 @@ def test_the_snapshot_stays_within_48_kb_even_while_a_model_trains():
     assert min(sizes) + 1000 < max(sizes) <= 48_000
 
 
-@pytest.mark.slow
 def test_the_members_that_give_the_bounds_cannot_both_be_left_out():
     with pytest.raises(SettingsError, match="range and forecast"):
         Engine("s", {"detector.without": ["range", "forecast"]})

@@ -38,7 +38,6 @@ def test_a_fault_too_small_for_any_one_dimension_alerts_when_many_have_it(seed):
     assert [row // 3 for row in alerts(run(values), 500)] in ([1333], [1334])
 
 
-@pytest.mark.slow
 def test_many_dimensions_raise_far_fewer_false_alerts_together_than_apart():
     values = np.random.default_rng(0).standard_t(2.5, (20_000, 19))
     alone = [len(alerts(run(column))) for column in values.T]
@@ -46,7 +45,6 @@ def test_many_dimensions_raise_far_fewer_false_alerts_together_than_apart():
     assert len(alerts(run(values))) <= sum(alone) / 4
 
 
-@pytest.mark.slow
 def test_the_weights_of_a_relation_are_those_of_a_ridge_regression():
     random = np.random.default_rng(0)
     points = random.normal(size=(500, 2)) @ random.normal(size=(2, 6)) + 0.1 * random.normal(size=(500, 6))

@@ -9,8 +9,6 @@ from benchmarks.auto.situations import SITUATIONS, Situation
 from eddyline import Engine
 from tests.eddyline.detectors.auto.streams import alerts
 
-pytestmark = pytest.mark.slow
-
 
 def check(situation):
     engine = Engine()

@@ -134,7 +134,6 @@ for path in pathlib.Path(sys.argv[1]).iterdir():
     assert done.stdout == "True set()\n" * 2
 
 
-@pytest.mark.slow
 def test_an_order_that_cannot_work_is_refused_by_name():
     with pytest.raises(SettingsError, match="order"):
         Settings({"detector": {"name": "sarima", "order": [1, 5, 1]}})

@@ -8,10 +8,7 @@ import pytest
 
 from eddyline import Engine, SettingsError
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(find_spec("torch") is None, reason="the lstm extra is not installed"),
-]
+pytestmark = pytest.mark.skipif(find_spec("torch") is None, reason="the lstm extra is not installed")
 
 #: Where the series of `trained` stands: past the first fit and its lag.
 START = 480

@@ -16,8 +16,6 @@ from eddyline.engine import training
 torch = pytest.importorskip("torch")
 from eddyline.detectors.lstm_autoencoder import network  # noqa: E402
 
-pytestmark = pytest.mark.slow
-
 PARAMS = LstmAutoencoderParams()
 
 

@@ -12,7 +12,6 @@ EMBEDDED = ["knn", "lof", "loop", "knn-icad", "lof-icad", "isolation-forest", "o
 ALL = [*EMBEDDED, "moving-average", "mad", "discord"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ALL)
 def test_a_spike_alerts_and_noise_rarely_does_in_any_units(name):
     values = noise(3000)

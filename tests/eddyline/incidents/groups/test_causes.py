@@ -131,7 +131,6 @@ def test_planted_events_are_recovered(size):
     assert np.mean(recovered) >= 0.9
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("padding", "parts"), [("", 3), ("\x01" * 1900, 36)], ids=["short", "longest"])
 def test_long_lists_go_on_in_rows_that_fit_kafka(padding, parts):
     fleet = [f"up{{host=h{host}{padding}}}" for host in range(2500)]
@@ -143,7 +142,6 @@ def test_long_lists_go_on_in_rows_that_fit_kafka(padding, parts):
     assert len(set(whole.incidents)) == 2500
 
 
-@pytest.mark.slow
 def test_any_names_are_grouped_and_each_incident_once():
     random = np.random.default_rng(2)
     pieces = [*'{}=,". *a\n', "b", "{x=1}", "__name__", "é"]

@@ -90,7 +90,6 @@ def test_patience_is_counted_in_the_series_own_steps_and_ends_with_its_gap():
     assert [group.size for group in groups_of(incidents, step=600_000, **{"incidents.gap": 2})] == [3, 1]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_lag_and_crashes_do_not_change_the_groups(seed):
     """Series with the same timestamps may lag by all of `wait`, and those with their own by half of it."""
@@ -116,7 +115,6 @@ def test_lag_and_crashes_do_not_change_the_groups(seed):
     assert live.kinds == {"s"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("pause", "most"), [(100, 1), (3000, 1), (40_000, 8)])
 def test_a_storm_that_takes_far_longer_than_the_wait_to_arrive_is_still_few_groups(pause, most):
     """A host comes after each pause. Those that were announced before it was plain keep their own groups."""
@@ -128,14 +126,12 @@ def test_a_storm_that_takes_far_longer_than_the_wait_to_arrive_is_still_few_grou
     assert len({row.id for row in live.rows}) <= most
 
 
-@pytest.mark.slow
 def test_an_incident_that_opened_before_groups_existed_gets_one_when_it_closes():
     live = Live(grouper_of([]))
     live.take(at(50), closed(FLEET[0], 0))
     assert live.run_to(at(51)) == [("open", 1), ("closed", 1)]
 
 
-@pytest.mark.slow
 def test_a_wrong_clock_does_not_hurry_the_other_series():
     live = Live(grouper_of())
     live.take(at(0), opened(name("disk", 59), 10**8))
@@ -144,7 +140,6 @@ def test_a_wrong_clock_does_not_hurry_the_other_series():
     assert live.run_to(at(2)) == [("open", 1), ("open", 20)]
 
 
-@pytest.mark.slow
 def test_expired_series_are_no_longer_counted_and_leave_nothing_behind():
     live = Live(grouper_of())
     live.take(at(0), closed(name("cpu", 59), 0))
@@ -162,7 +157,6 @@ def test_expired_series_are_no_longer_counted_and_leave_nothing_behind():
     assert (live.kinds, len(live.grouper.fleet)) == (set(), 0)
 
 
-@pytest.mark.slow
 def test_a_damaged_or_newer_record_is_a_clear_error():
     key, record = next(grouper_of().changes())
     with pytest.raises(SnapshotError, match="record of groups is damaged"):
@@ -171,7 +165,6 @@ def test_a_damaged_or_newer_record_is_a_clear_error():
         grouper_of([]).restore([(key, codec.pack(codec.GROUPS, {"version": 2}))])
 
 
-@pytest.mark.slow
 def test_a_series_step_is_the_same_however_its_points_are_cut():
     times = np.array([0, 60, 60, 120, 30, 900, 960, 1020, 1080, 1081])
     singly, first = [], []

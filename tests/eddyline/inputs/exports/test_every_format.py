@@ -20,7 +20,6 @@ def expected(steps):
     return [[(1000 * (START + 60 * step), value(host, step)) for step in range(steps)] for host in HOSTS]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMS)
 def test_every_point_is_read_past_midnight(load, name):
     found = load("".join(FORMS[name](1500)), "export")
@@ -43,7 +42,6 @@ def test_a_document_that_is_cut_off_is_refused(load, name):
         load(text[: len(text) * 3 // 4], "export")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in FORMS if not name.startswith("CSV")])
 def test_damage_never_crashes_a_reader(save, name, seeds=range(50)):
     text, opened, options = "".join(FORMS[name](2)), 0, settings("Europe/Berlin")
