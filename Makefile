@@ -14,9 +14,9 @@ demo: .venv/.compiled
 test: .venv/.dev .venv/.compiled
 	$(BIN)/pytest -n 2 --dist loadgroup
 
-# Every test that needs no JVM. A third worker uses the core while another waits for a server.
+# The tests that need no JVM, with fewer random draws.
 quick: lint .venv/.compiled
-	$(BIN)/pytest -n 3 --dist loadfile -m "not flink"
+	EDDYLINE_DRAWS=0.15 $(BIN)/pytest -n 2 --dist loadfile -m "not flink and not slow"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

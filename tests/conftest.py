@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.fuzzing import draws
+
 ROOT = Path(__file__).parent.parent
 PLUGIN = str(ROOT / "tests" / "plugin")
 
@@ -16,7 +18,11 @@ os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, (os.environ.get("PYTHONP
 # A test's JVM is short-lived, so the optimising compiler would cost more than it gives.
 os.environ.setdefault("JVM_ARGS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+# Idle BLAS threads would spin on the other worker's core, and Python look for cycles all through the imports.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(50_000)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=len(draws(40)), database=None)
 settings.load_profile("seeded")
 
 

@@ -1,6 +1,8 @@
-"""Damages good input, by a seed."""
+"""The seeds of tests that draw their cases, and damage to good input by such a seed."""
 
 import json
+import math
+import os
 
 PIECES = [
     *'{}[]",;:=\\ \t\n\r\0#-+./eE9²١é\ufeff',
@@ -15,6 +17,11 @@ PIECES = [
     '""',
 ]
 _ODD = [None, True, 0, -1, 1e308, 10**400, "", " ", "x", "NaN", "\ud800", "x" * 3000, [], [[]], [None], {}, {"": {}}]
+
+
+def draws(count):
+    """So many seeds, or the share of them that `EDDYLINE_DRAWS` asks for, but always one."""
+    return range(max(math.ceil(count * float(os.environ.get("EDDYLINE_DRAWS", "1"))), 1))
 
 
 def mutated(rng, text):

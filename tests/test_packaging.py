@@ -39,6 +39,7 @@ def test_a_wheel_installs_and_runs_the_job_elsewhere(tmp_path):
     assert list(packages.rglob("mad*.nbi")), "the workers must have used this copy"
 
 
+@pytest.mark.slow
 def test_kernels_compile_once_where_the_package_cannot_be_written(tmp_path):
     copy = tmp_path / "site" / "eddyline"
     shutil.copytree(ROOT / "eddyline", copy, ignore=shutil.ignore_patterns("__pycache__"))
@@ -53,6 +54,7 @@ def test_kernels_compile_once_where_the_package_cannot_be_written(tmp_path):
     assert "data saved" not in second
 
 
+@pytest.mark.slow
 def test_a_cached_kernel_is_compiled_again_when_what_it_imports_has_changed(tmp_path):
     (package := tmp_path / "eddyline").mkdir()
     shutil.copy(ROOT / "eddyline" / "kernels.py", package)

@@ -24,7 +24,7 @@ from jobs.connectors.address import Address
 from jobs.connectors.prometheus.client import Client
 from jobs.connectors.prometheus.series import Converter
 from jobs.services.receive import body, remote_write
-from tests.fuzzing import mutated, reshaped
+from tests.fuzzing import draws, mutated, reshaped
 from tests.telemetry import metric, otlp_json, otlp_protobuf
 
 
@@ -112,7 +112,7 @@ PARSERS = [a_write, a_body, otlp_in_protobuf, otlp_in_json, a_reply_of_prometheu
 
 
 @pytest.mark.parametrize("parse", [*PARSERS, a_list_of_events])
-def test_damage_never_crashes_a_parser(parse, tmp_path, seeds=range(500)):
+def test_damage_never_crashes_a_parser(parse, tmp_path, seeds=draws(500)):
     outcomes = Counter()
     for seed in seeds:
         try:

@@ -6,6 +6,7 @@ import pytest
 
 from eddyline.records import Label
 from operators import backlog, wire
+from tests.fuzzing import draws
 from tests.operators.harness import START
 from tests.operators.test_detect import LAST_WATERMARK, points, statuses, steps
 
@@ -33,7 +34,7 @@ def test_a_point_waits_until_the_topic_is_read_and_a_keyed_one_does_not(job):
     assert not {"waiting", "backlog"} & job.stored()
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", draws(20))
 def test_any_way_of_reading_six_partitions_gives_the_outputs_of_one_even_across_restarts(job, harness, seed):
     chance, records = random.Random(seed), points(range(900), spike=700)
     partitions = [[] for _ in range(6)]

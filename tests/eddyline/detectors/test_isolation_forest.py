@@ -28,6 +28,7 @@ def test_scikit_learns_trees_give_scikit_learns_paths():
 
 
 @pytest.mark.parametrize("kind", ["correlated", "ties", "a flat axis"])
+@pytest.mark.slow
 def test_a_large_forest_scores_as_scikit_learns_does_inside_the_training_range(kind):
     values = {"correlated": correlated(600), "ties": noise(600, 2).round(), "a flat axis": noise(600, 2) * [0, 1]}[kind]
     values[256:] = values[256:].clip(values[:256].min(axis=0), values[:256].max(axis=0))

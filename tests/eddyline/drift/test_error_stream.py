@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from river import drift, stats
 
+from tests.fuzzing import draws
 from tests.parts import alarms, part
 
 
@@ -33,7 +34,7 @@ class WeightedMean:
         return self.mean
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", draws(3))
 @pytest.mark.parametrize(
     ("name", "params", "oracle"),
     [

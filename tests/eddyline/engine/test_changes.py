@@ -9,6 +9,7 @@ from eddyline import Engine, Result, Settings, SettingsError, codec
 from eddyline.config.settings import recipe
 from eddyline.engine.series import SeriesEngine
 from eddyline.records import Label, Point, Run
+from tests.fuzzing import draws
 
 T0, MINUTE = 1_700_000_000_000, 60_000
 Z = {"detector": {"name": "z-score", "train": 20}, "retrain.lag": 0}
@@ -172,7 +173,7 @@ def play(steps, restoring):
     return result
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", draws(60))
 def test_the_invariants_hold_when_settings_and_detectors_change_at_random_points(seed):
     steps = list(story(seed))
     result = play(steps, restoring=False)

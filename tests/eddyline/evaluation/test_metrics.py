@@ -6,6 +6,7 @@ import pytest
 from sklearn import metrics as sklearn
 
 from eddyline.evaluation.metrics import Confusion, Events, areas, batches, locates, pareto_auc, wilcoxon
+from tests.fuzzing import draws
 
 
 def sample(seed, size=500):
@@ -15,7 +16,7 @@ def sample(seed, size=500):
     return truth, (rng.random(size) + 0.4 * truth).round(1)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", draws(3))
 def test_pointwise_figures_agree_with_scikit_learn(seed):
     truth, scores = sample(seed)
     flags = scores > 0.85
@@ -28,7 +29,7 @@ def test_pointwise_figures_agree_with_scikit_learn(seed):
     assert counts.harmonic == pytest.approx(2 / (1 / recall + 1 / specificity))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", draws(3))
 def test_areas_agree_with_scikit_learn_and_warm_up_ranks_lowest(seed):
     truth, scores = sample(seed)
     scores[:50] = np.nan

@@ -8,6 +8,7 @@ from eddyline import Settings
 from eddyline.evaluation.corpus import read_corpus
 from eddyline.evaluation.labelled import Labelled
 from eddyline.evaluation.nab import PROFILES, nab_best, nab_score
+from tests.fuzzing import draws
 
 
 def windowed(size, windows):
@@ -58,7 +59,7 @@ def test_published_entries_get_their_published_scores(data, nab, entry, publishe
 
 
 @pytest.mark.parametrize("profile", PROFILES)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", draws(4))
 def test_the_sweep_finds_what_trying_every_threshold_finds(profile, seed):
     rng = np.random.default_rng(seed)
     corpus = [windowed(120, [(2, 6), (14, 30), (60, 60), (100, 119)]), windowed(80, [(40, 55)]), windowed(50, [])]

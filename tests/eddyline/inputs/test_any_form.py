@@ -19,7 +19,7 @@ from eddyline.inputs.dataset import open_dataset
 from eddyline.inputs.stream import RecordParser
 from eddyline.records import MAX_TIME, MIN_TIME, REASONS, Point, Rejected
 from tests.eddyline.inputs.reading import read, settings
-from tests.fuzzing import mutated
+from tests.fuzzing import draws, mutated
 
 CLOCKS = ["%H:%M:%S", "%H:%M", "%I:%M:%S %p"]
 DATES = ["%Y-%m-%d", "%d.%m.%Y", "%d.%m.%y", "%d/%m/%Y", "%m/%d/%Y", "%m/%d/%y", "%y/%m/%d", "%d %b %Y", "%Y/%m/%d"]
@@ -94,7 +94,7 @@ def scores(points):
     return Engine("s", {"detector": "z-score"}).feed_many(times, values).scores
 
 
-def test_any_form_gives_the_scores_of_the_clean_series_or_names_its_flag(save, seeds=range(120)):
+def test_any_form_gives_the_scores_of_the_clean_series_or_names_its_flag(save, seeds=draws(120)):
     asked = 0
     for seed in seeds:
         rng = random.Random(seed)
@@ -129,7 +129,7 @@ FILES = [
 ]
 
 
-def test_no_record_crashes_the_parser(seeds=range(10_000)):
+def test_no_record_crashes_the_parser(seeds=draws(10_000)):
     choices = [
         {},
         {"timezone": "Europe/Berlin", "multivariate": True},
@@ -149,7 +149,7 @@ def test_no_record_crashes_the_parser(seeds=range(10_000)):
     assert {"malformed", "encoding", "too-large", "bad-value", "bad-timestamp"} <= reasons <= set(REASONS)
 
 
-def test_no_file_crashes_the_readers(save, seeds=range(400)):
+def test_no_file_crashes_the_readers(save, seeds=draws(400)):
     opened, choices = 0, [settings(), settings("Europe/Berlin", multivariate=True)]
     for seed in seeds:
         rng = random.Random(seed)

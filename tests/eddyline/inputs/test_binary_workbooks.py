@@ -11,6 +11,7 @@ from benchmarks.readers.binary_workbooks import wide, xls, xlsb
 from eddyline.errors import InputError
 from eddyline.inputs.workbooks import book, old_xls, sheet
 from tests.eddyline.inputs.test_workbooks import FORMATS, cells_of
+from tests.fuzzing import draws
 
 TEXTS = ["plain", "Zürich", "東京 and some more words", "", "🙂"]
 
@@ -83,7 +84,7 @@ def drawn_xls(rng, path):
 
 @pytest.mark.parametrize(("draw", "ending"), [(drawn_xlsb, "xlsb"), (drawn_xls, "xls")])
 def test_cells_are_those_of_an_independent_reader(tmp_path, draw, ending):
-    for seed in range(60):
+    for seed in draws(60):
         path = draw(random.Random(seed), tmp_path / f"drawn.{ending}")
         rows = CalamineWorkbook.from_path(path).get_sheet_by_name("Data").iter_rows()
         oracle = {line: texts for line, row in enumerate(rows, 1) if any(texts := list(map(sheet.as_text, row)))}
@@ -122,7 +123,7 @@ def test_a_password_and_a_missing_end_are_refused(tmp_path):
 
 
 @pytest.mark.parametrize("draw", [drawn_xlsb, drawn_xls])
-def test_damage_never_crashes_the_reader(tmp_path, monkeypatch, draw, seeds=range(150)):
+def test_damage_never_crashes_the_reader(tmp_path, monkeypatch, draw, seeds=draws(150)):
     def damaged(data):
         data = bytearray(data)
         for _ in range(rng.choice([1, 1, 5])):

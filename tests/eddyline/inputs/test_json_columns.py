@@ -9,7 +9,7 @@ from eddyline.inputs.dataset import open_dataset
 from eddyline.inputs.json_columns import columns_of
 from eddyline.inputs.stream import RecordParser
 from tests.eddyline.inputs.reading import settings
-from tests.fuzzing import mutated
+from tests.fuzzing import draws, mutated
 
 STAMPS = [
     lambda step: 1_700_000_000 + step,
@@ -57,7 +57,7 @@ def outcome(path, options):
         return str(error)
 
 
-def test_columns_give_what_lines_give(save, monkeypatch, seeds=range(100)):
+def test_columns_give_what_lines_give(save, monkeypatch, seeds=draws(100)):
     choices = [settings(), settings("Europe/Berlin", name="x"), settings(multivariate=True), settings(time_unit="ms")]
     taken = []
 

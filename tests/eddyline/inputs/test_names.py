@@ -3,9 +3,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eddyline.inputs.names import SeriesName
+from tests.fuzzing import draws
 
 awkward = st.text('ab {}=,"\\\né', max_size=6)
-seeded = settings(derandomize=True, max_examples=500, deadline=None)
+seeded = settings(derandomize=True, max_examples=len(draws(500)), deadline=None)
 
 
 @seeded

@@ -13,7 +13,7 @@ from eddyline.errors import InputError
 from eddyline.inputs.workbooks import book, old_xls, parts, sheet, xls
 from tests.eddyline.inputs.exports.test_every_format import expected
 from tests.eddyline.inputs.reading import at, read
-from tests.fuzzing import mutated
+from tests.fuzzing import draws, mutated
 
 FORMATS = [
     "General", "0.00E+00", '0.0 "days"', "[Red]0", r"#,##0 \k\W\h", "0_s", "0;d", "[$USD] 0", "0%", "yyyy-mm-dd",
@@ -106,7 +106,7 @@ def cells_of(path):
 
 @pytest.mark.parametrize(("draw", "ending"), [(drawn_xlsx, "xlsx"), (drawn_ods, "ods")])
 def test_cells_are_those_of_an_independent_reader(tmp_path, draw, ending):
-    for seed in range(60):
+    for seed in draws(60):
         path = pack(tmp_path / f"drawn.{ending}", draw(random.Random(seed)))
         rows = CalamineWorkbook.from_path(path).get_sheet_by_name("Data").iter_rows()
         oracle = {line: texts for line, row in enumerate(rows, 1) if any(texts := list(map(sheet.as_text, row)))}

@@ -1,6 +1,9 @@
+import pytest
+
 from tests.launch import eddyline
 
 
+@pytest.mark.slow
 def test_after_compile_no_backtest_with_those_settings_compiles_anything(tmp_path):
     (tmp_path / "cpu.csv").write_text("time,value\n" + "".join(f"{1_700_000_000 + i},{i % 7}\n" for i in range(900)))
     (tmp_path / "own.toml").write_text('detector = "z-score"\n[[series]]\nmatch = "cpu"\ndetector = "mad"\n')

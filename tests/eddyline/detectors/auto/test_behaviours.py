@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from tests.eddyline.detectors.auto.streams import DAY, MINUTE, alerts, closed, nightly, noise, run
+from tests.fuzzing import draws
 
-over_seeds = pytest.mark.parametrize("seed", range(6))
+over_seeds = pytest.mark.parametrize("seed", draws(6))
 
 
 @pytest.mark.parametrize(("flat", "blip"), [(0, 10), (0, -1e-9), (1e9, 1e9 + 1), (0.1, 1e12)])
@@ -113,7 +114,7 @@ def test_a_step_is_one_incident_and_then_the_new_normal(seed, later):
 
 
 @pytest.mark.parametrize(("start", "length"), [(10, 5), (100, 1), (150, 20), (300, 60), (300, 150)])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", draws(3))
 def test_a_huge_burst_does_not_hide_a_later_surge(start, length, seed):
     values = noise(start + 1300, seed)
     values[start : start + length] += 500
@@ -122,7 +123,7 @@ def test_a_huge_burst_does_not_hide_a_later_surge(start, length, seed):
 
 
 @pytest.mark.parametrize(("minutes", "width"), [(1, 1), (1, 10), (1, 45), (5, 1), (5, 6), (15, 1), (60, 1)])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", draws(3))
 def test_a_nightly_spike_is_normal_and_its_absence_is_not(minutes, width, seed):
     values, due = nightly(23, minutes, seed, width, absent=21)
     result = run(values, minutes * MINUTE)
@@ -151,7 +152,7 @@ def test_a_counter_may_reset(seed):
 
 
 @pytest.mark.parametrize(("rate", "length"), [(100, 1), (100, 30), (100, 2000), (20, 2000), (5, 2000)])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", draws(3))
 def test_a_drop_is_ignored_when_only_rises_matter(rate, length, seed):
     values = np.random.default_rng(seed).poisson(rate, 4000)
     values[2000 : 2000 + length] = 0

@@ -6,6 +6,7 @@ import pytest
 from eddyline import Engine
 from eddyline.errors import SettingsError
 from tests.eddyline.detectors.auto.streams import DAY, MINUTE, START, alerts, closed, nightly, noise, run
+from tests.fuzzing import draws
 
 MONDAY = 1_704_067_200_000
 
@@ -22,7 +23,7 @@ def eventful(seed):
     return values
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", draws(3))
 @pytest.mark.parametrize(
     ("kind", "change"),
     [
@@ -103,7 +104,7 @@ def test_uneven_steps_keep_the_daily_pattern():
 
 
 @pytest.mark.parametrize("sensitivity", [0.2, 1, 10])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", draws(3))
 def test_bounds_hold_the_expected_value_and_every_normal_one(sensitivity, seed):
     points = run(eventful(seed), 5 * MINUTE, sensitivity=sensitivity).scores[64:]
     assert all(-np.inf < point.lower <= point.expected <= point.upper < np.inf for point in points)
@@ -157,7 +158,7 @@ def test_many_dimensions_of_noise_rarely_alert():
     assert len(alerts(run(noise(30 * 4000, 0).reshape(4000, 30)))) <= 1
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", draws(3))
 def test_counters_that_seldom_move_do_not_hide_trouble_in_another_dimension(seed):
     values = noise(12 * 8000, seed).reshape(8000, 12)
     values[:, 2:] = np.random.default_rng(seed).random((8000, 10)) < 1 / 2500

@@ -6,8 +6,9 @@ import pytest
 from eddyline import Engine
 from eddyline.detectors.auto.joint import RELATION, RIDGE, _solve
 from tests.eddyline.detectors.auto.streams import MINUTE, START, alerts, closed, run
+from tests.fuzzing import draws
 
-over_seeds = pytest.mark.parametrize("seed", range(3))
+over_seeds = pytest.mark.parametrize("seed", draws(3))
 
 
 def load(random, points):

@@ -7,6 +7,7 @@ from eddyline.detectors.auto import records
 from eddyline.detectors.auto.pace import PACE
 from eddyline.detectors.auto.track import blank_track
 from tests.eddyline.detectors.auto.streams import MINUTE, alerts, noise, run
+from tests.fuzzing import draws
 
 
 def test_the_records_are_the_largest_peaks_of_the_spells_that_are_young_enough():
@@ -27,7 +28,7 @@ def test_the_records_are_the_largest_peaks_of_the_spells_that_are_young_enough()
     assert records.highest(kept, records.JOLT) == -np.inf
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", draws(3))
 def test_in_a_bursty_series_a_record_alerts_and_the_usual_bursts_seldom_do(seed):
     random = np.random.default_rng(seed)
     values, rows = noise(12_000, seed), np.sort(random.choice(11_000, 70, replace=False))
@@ -38,7 +39,7 @@ def test_in_a_bursty_series_a_record_alerts_and_the_usual_bursts_seldom_do(seed)
     assert len(late.intersection(opened)) < len(late) / 3
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", draws(3))
 def test_a_quiet_night_is_not_held_to_the_records_of_noisy_days(seed):
     day = np.arange(0, 20, 5 / 1440)
     load = np.sin(np.pi * day) ** 4

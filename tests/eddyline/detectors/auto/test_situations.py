@@ -8,6 +8,7 @@ from benchmarks.auto.generated import DAY, MINUTE, fleet, relapsing
 from benchmarks.auto.situations import SITUATIONS, Situation
 from eddyline import Engine
 from tests.eddyline.detectors.auto.streams import alerts
+from tests.fuzzing import draws
 
 
 def check(situation):
@@ -23,7 +24,7 @@ def check(situation):
     return result
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", draws(6))
 @pytest.mark.parametrize("name", SITUATIONS)
 def test_a_drawn_situation_has_the_right_incidents(name, seed):
     check(SITUATIONS[name](np.random.default_rng(seed)))
@@ -61,7 +62,7 @@ def test_a_healthy_fleet_raises_under_one_false_alert_a_series_in_fifty_days():
     assert false / days < 0.02
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", draws(3))
 def test_bounds_keep_to_what_is_possible(seed):
     for name, most in (("capped_availability", 100), ("low_traffic_error_rate", 100), ("night_outage", np.inf)):
         situation = SITUATIONS[name](np.random.default_rng(seed))
@@ -69,7 +70,7 @@ def test_bounds_keep_to_what_is_possible(seed):
         assert all(0 <= point.lower <= point.expected <= point.upper <= most for point in points)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", draws(3))
 def test_the_band_of_a_count_is_narrower_at_night(seed):
     situation = SITUATIONS["night_outage"](np.random.default_rng(seed))
     points = Engine().feed_many(situation.times, situation.values).scores[situation.judged_from :]
@@ -80,7 +81,7 @@ def test_the_band_of_a_count_is_narrower_at_night(seed):
     assert 3 * night < day
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", draws(4))
 def test_a_fault_leaves_the_next_days_band_as_it_would_have_been(seed):
     random = np.random.default_rng(seed)
     times = 300_000 * np.arange(14 * 288)

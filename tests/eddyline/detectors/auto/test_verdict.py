@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import torch
 
 from benchmarks.auto import network
@@ -28,6 +29,7 @@ def test_a_larger_signal_never_looks_more_normal():
     assert not WEIGHTS[EXCUSED].any()
 
 
+@pytest.mark.slow
 def test_training_learns_to_tell_planted_faults_from_their_background():
     def draw(seed):
         random = np.random.default_rng(seed)

@@ -7,6 +7,7 @@ from eddyline.detectors.htm import memory
 from eddyline.detectors.htm.detector import Htm, HtmParams
 from eddyline.detectors.htm.pooler import ACTIVE, COLUMNS
 from eddyline.parts import Context
+from tests.fuzzing import draws
 
 PREDICTED, RECALLED, NOVEL = (0, 0), (ACTIVE, 0), (ACTIVE, ACTIVE)
 
@@ -46,7 +47,7 @@ def test_a_step_that_has_stopped_coming_is_no_longer_predicted_but_still_recalle
     assert show("AB") == RECALLED
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", draws(4))
 def test_shuffled_sequences_with_the_same_middle_are_told_apart(seed):
     show, random = learner(seed), np.random.default_rng(seed)
     for letters in random.choice(["ABCD", "XBCY"], 600):

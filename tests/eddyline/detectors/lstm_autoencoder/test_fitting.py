@@ -145,6 +145,7 @@ def test_anomalous_windows_move_the_threshold_but_not_into_the_normal_ones():
     assert fitting._separating(7.0, normal, np.array([2.0, 30.0])) == 7
 
 
+@pytest.mark.slow
 def test_a_fit_is_the_same_in_any_process_and_leaves_torch_as_it_was():
     engine = Engine("s", {"detector": {"name": "lstm-autoencoder", "epochs": 5}})
     engine.feed_many(np.arange(384), cycle(384, 2))

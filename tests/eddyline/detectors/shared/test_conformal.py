@@ -58,6 +58,7 @@ def test_a_clean_cycle_sets_no_record_distance():
     assert alerts("knn-icad", np.sin(np.arange(3000) / 7)) == []
 
 
+@pytest.mark.slow
 def test_knn_icad_reaches_the_papers_floor_on_nab_with_its_defaults(data):
     settings = Settings({"detector": "knn-icad"})
     corpus = read_corpus([str(data / "nab")], settings).series

@@ -3,6 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 from eddyline.detectors.shared.period import estimate_period
+from tests.fuzzing import draws
 
 
 @pytest.mark.parametrize("cycles", [2, 3.4, 12])
@@ -15,7 +16,7 @@ def test_a_clean_cycle_is_found_exactly_whatever_its_shape_and_trend(period, cyc
     assert [estimate_period(shape.astype(float)) for shape in shapes] == [period] * len(shapes)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", draws(5))
 def test_noise_spikes_gaps_and_a_trend_do_not_hide_a_cycle(seed):
     random, steps = np.random.default_rng(seed), np.arange(8 * 288)
     values = np.sin(2 * np.pi * steps / 288) + steps / 300 + random.normal(0, 0.4, len(steps))

@@ -10,6 +10,7 @@ from eddyline import Settings, SnapshotError, codec
 from eddyline.incidents.groups.census import Sighting, sight
 from eddyline.incidents.groups.grouper import Grouper
 from eddyline.records import Label, Point, Run
+from tests.fuzzing import draws
 from tests.grouping import FLEET, METRICS, at, closed, grouper_of, groups_of, name, opened, rows_of
 
 WAIT = 30_000
@@ -90,7 +91,7 @@ def test_patience_is_counted_in_the_series_own_steps_and_ends_with_its_gap():
     assert [group.size for group in groups_of(incidents, step=600_000, **{"incidents.gap": 2})] == [3, 1]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", draws(6))
 def test_lag_and_crashes_do_not_change_the_groups(seed):
     """Series with the same timestamps may lag by all of `wait`, and those with their own by half of it."""
     fleet, random, aligned = Fleet(100, seed, moments=8, chance=2e-3), np.random.default_rng(seed), seed % 2

@@ -11,7 +11,7 @@ from eddyline.errors import InputError
 from eddyline.inputs import documents, long_lists
 from eddyline.inputs.dataset import open_dataset
 from tests.eddyline.inputs.reading import settings
-from tests.fuzzing import mutated, reshaped
+from tests.fuzzing import draws, mutated, reshaped
 
 DOCUMENTS = [name for name in FORMS if name.endswith(("JSON", "-j")) and "Telegraf" not in name]
 
@@ -43,7 +43,7 @@ def test_a_document_that_is_cut_off_is_refused(load, name):
 
 
 @pytest.mark.parametrize("name", [name for name in FORMS if not name.startswith("CSV")])
-def test_damage_never_crashes_a_reader(save, name, seeds=range(50)):
+def test_damage_never_crashes_a_reader(save, name, seeds=draws(50)):
     text, opened, options = "".join(FORMS[name](2)), 0, settings("Europe/Berlin")
     for seed in seeds:
         rng = random.Random(f"{name} {seed}")

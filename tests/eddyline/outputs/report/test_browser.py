@@ -11,6 +11,8 @@ from tests.browser import browser, watched  # noqa: F401
 from tests.labelled import HOSTILE, spiky, write_jsonl
 from tests.report_rows import incident, minute, scores
 
+pytestmark = pytest.mark.slow
+
 #: Markup that plotly itself would act on.
 PLOTLY_MARKUP = '<a href="x">a</a><b>&amp;</b>%{y}'
 

@@ -22,6 +22,7 @@ from jobs.connectors.base import Position
 from jobs.connectors.files import compaction, follow
 from state.workspace import Workspace
 from tests.forwarding import MINUTE, Output, now
+from tests.fuzzing import draws
 
 HOUR, DAY = 60 * MINUTE, 1440 * MINUTE
 #: Midnight, long enough ago for every story here to be in the past.
@@ -145,7 +146,7 @@ def test_a_crash_at_any_step_loses_and_doubles_nothing(output, tmp_path, monkeyp
     assert doubled_on_disk
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", draws(3))
 def test_readers_that_pause_anywhere_read_each_row_once_across_merges_of_merges(output, monkeypatch, seed):
     for module, name, value in ((follow, "_BATCH_BYTES", 8), (streams, "_CHUNK", 8), (compaction, "_WORTH", 3)):
         monkeypatch.setattr(module, name, value)

@@ -3,11 +3,15 @@
 import signal
 from datetime import datetime
 
+import pytest
+
 from jobs.cli import main
 from jobs.services.forward.receivers import alertmanager
 from tests.forwarding import MINUTE, group, now
 from tests.launch import finish, start, wait_until
 from tests.servers import Alertmanager
+
+pytestmark = pytest.mark.slow
 
 
 def firing(server):

@@ -57,6 +57,7 @@ def sample(value, time=5):
     return field(2, b"\x09" + (value if isinstance(value, bytes) else struct.pack("<d", value)) + bytes([0x10, time]))
 
 
+@pytest.mark.slow
 def test_prometheus_sends_over_tls_with_a_token_and_repeats_what_kafka_did_not_take(taken, tmp_path):
     make = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=x -addext subjectAltName=IP:127.0.0.1 -keyout k -out c"
     subprocess.run(make.split(), cwd=tmp_path, check=True, capture_output=True)

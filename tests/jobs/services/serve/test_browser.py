@@ -16,6 +16,8 @@ from tests.live_page import shown
 from tests.report_rows import incident, minute, scores
 from tests.servers import Alertmanager, Prometheus, serving
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.flink
 def test_a_fault_in_a_running_job_appears_without_a_reload_and_its_alert_links_to_it(browser, tmp_path):  # noqa: F811
