@@ -29,7 +29,8 @@ _ARRAY = 1
 
 
 @lru_cache(maxsize=4096)
-def _describe(dtype: np.dtype[Any], shape: tuple[int, ...]) -> bytes:
+def _describe(identity: int, dtype: np.dtype[Any], shape: tuple[int, ...]) -> bytes:
+    """`identity` keeps equal record types apart in the cache, which would else compare them field by field."""
     if dtype.hasobject:
         raise TypeError("an array of Python objects cannot be stored")
     text = json.dumps([dtype_to_descr(dtype), shape], separators=(",", ":")).encode()  # type: ignore[no-untyped-call]
@@ -47,7 +48,7 @@ def _layout(text: bytes) -> tuple[np.dtype[Any], tuple[int, ...]]:
 
 def _pack_value(value: object) -> object:
     if isinstance(value, np.ndarray):
-        return msgpack.Ext(_ARRAY, _describe(value.dtype, value.shape) + value.tobytes())
+        return msgpack.Ext(_ARRAY, _describe(id(value.dtype), value.dtype, value.shape) + value.tobytes())
     if isinstance(value, np.generic):
         return value.item()
     raise TypeError(f"a {type(value).__name__} cannot be stored: state is made of arrays and plain values")

@@ -27,6 +27,7 @@ from operators.roll_call import Roll
 from operators.scoring import Scoring
 from operators.warm_start import WARM, WarmStart
 from operators.watch import Watch
+from state import entries
 from state.counts import Counts
 from state.keyed import KeyedEngines
 from state.model_store import ModelStore
@@ -142,6 +143,8 @@ class Detect(KeyedProcessFunction):  # type: ignore[misc]
         return self._route(payloads, now, ctx)
 
     def _route(self, payloads: list[str], now: float, ctx: Any) -> list[Any]:
+        if len(payloads) > 1 and not self.roll.open and all(payload[0] == "p" for payload in payloads):
+            return self.scoring.take(entries.decode_points(payloads), now, ctx)
         outputs, ready = [], []
         for payload in payloads:
             kind = payload[0]

@@ -34,7 +34,8 @@ class Scoring:
     def take(self, records: Sequence[Point | Run | Label], now: float, ctx: Any) -> list[Any]:
         """Score records of one series, which came at `now`, in epoch seconds."""
         last, counts = records[-1], self.counts
-        result = Spelled() if type(last) is Run and not self.outputs.single_rows else Result()
+        several = type(last) is Run or len(records) > 1
+        result = Spelled() if several and not self.outputs.single_rows else Result()
         counts.latest = int(last.times[-1]) if isinstance(last, Run) else last.time
         live = self.engines.cache.get(last.series)
         counts.cache_hits += len(records) - (live is None)
@@ -52,8 +53,9 @@ class Scoring:
         engine = live.engine
         news = () if live.sighted else self.census.note(live, records)
         eventful = news or result.incidents or result.drift or result.rejected or engine.recipe.reorder
+        scored = result.points if isinstance(result, Spelled) else len(result.scores)
         # Nearly every live point ends here.
-        if type(last) is Point and len(result.scores) == len(records) and not eventful and engine.request is live.asked:
+        if type(last) is Point and scored == len(records) and not eventful and engine.request is live.asked:
             counts.points += len(records)
             return self.outputs.lines(result.scores)
         self.ending.expect(live, ctx.timer_service())

@@ -12,12 +12,12 @@ In a window the series is left empty, since the key says it.
 
 import math
 from binascii import a2b_base64, b2a_base64
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 import numpy as np
 from msgspec import json, msgpack
 
-from eddyline.arrays import UNLABELLED
 from eddyline.errors import SnapshotError
 from eddyline.records import Counted, Label, Point, Run
 
@@ -53,26 +53,16 @@ def decode(entry: str) -> Point | Run | Label:
     raise SnapshotError(f"A stored window has an entry of the unknown kind {kind!r}. Upgrade Eddyline.")
 
 
-def replay(entries: Iterable[str]) -> Iterator[Point | Run | Label]:
-    """The records of a window, with consecutive points joined into runs, which are cheaper to score."""
-    points: list[str] = []
-    for entry in entries:
-        if entry[:1] == "p":
-            points.append(entry[1:])
-        else:
-            yield from _joined(points)
-            yield decode(entry)
-            points = []
-    yield from _joined(points)
+def decode_points(entries: Sequence[str]) -> list[Point]:
+    """Entries that all begin with `p`, through one call of the decoder."""
+    rows = _points(f"[{','.join([entry[1:] for entry in entries])}]")
+    return [Point(series, time, math.nan if value is None else value, label) for series, time, value, label in rows]
 
 
-def _joined(points: list[str]) -> Iterator[Point | Run]:
-    rows = _points(f"[{','.join(points)}]")
-    # A run has a fixed cost of about twenty single points.
-    if len(rows) < 20:
-        for series, time, value, label in rows:
-            yield Point(series, time, math.nan if value is None else value, label)
-    else:
-        _, times, values, labels = zip(*rows, strict=True)
-        marks = None if max(labels) == UNLABELLED else np.array(labels, np.int8)
-        yield Run("", np.array(times, np.int64), np.array(values, np.float64)[:, None], marks)
+def replay(entries: Iterable[str]) -> list[Point | Run | Label]:
+    """The records of a window."""
+    records: list[Point | Run | Label] = []
+    for are_points, group in groupby(entries, lambda entry: entry[:1] == "p"):
+        stretch = list(group)
+        records += decode_points(stretch) if are_points else map(decode, stretch)
+    return records

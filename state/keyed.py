@@ -20,6 +20,7 @@ from eddyline.outputs.raw_counters import Climb
 from eddyline.records import Counted, Label, Point, Result, Run
 from state import entries
 from state.counts import Counts
+from state.joining import joined
 
 #: The snapshot is rewritten after this many points and up to twice as many, by series, so that not all write at once.
 INTERVAL = 256
@@ -103,7 +104,7 @@ class KeyedEngines:
             window = list(self.window.get() or ())
             live = self.cache[series] = Live(engine)
             replayed = 0
-            for record in entries.replay(window):
+            for record in joined(entries.replay(window), engine):
                 engine.take(record, Result())
                 replayed += len(record.times) if isinstance(record, Run) else 1
         except SnapshotError as error:
@@ -122,6 +123,8 @@ class KeyedEngines:
     def take(self, live: Live, records: Sequence[Point | Run | Label], result: Result) -> None:
         """Give records to the engine, and make that durable."""
         engine, incidents = live.engine, len(result.incidents)
+        if len(records) > 1:
+            records = joined(records, engine)
         for record in records:
             if type(record) is Counted and not live.counted:
                 live.counted, wanted = True, counter_recipe(self.settings, engine.series)

@@ -3,6 +3,7 @@
 import json
 import logging
 import math
+import random
 from functools import partial
 
 import msgspec
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 
 from eddyline import EddylineError, Engine
-from eddyline.records import Point, Rejected, Run
+from eddyline.records import Counted, Label, Point, Rejected, Run
 from operators import wire
 from operators.detect import Detect, Role
 from tests.operators.harness import START
@@ -207,3 +208,24 @@ def test_a_point_that_is_late_for_a_flush_into_a_batch_stays_rejected_after_a_re
     job.restart()
     job.advance(LAST_WATERMARK)
     assert steps(job) == [0, 1, 3]
+
+
+@pytest.mark.parametrize("settings", [{}, {"feedback": True}, {"input.reorder": "30s"}, {"job.cache_mb": 0}])
+@pytest.mark.parametrize("kind", [Point, Counted])
+def test_a_batchs_points_give_the_same_rows_when_they_are_joined_into_runs(harness, kind, settings):
+    chance, stream = random.Random(0), []
+    for step, point in enumerate(points(range(600), spike=450)):
+        value = chance.choice([point.value + 1000 * step * (kind is Counted)] * 30 + [math.nan])
+        late, label = chance.choice([0] * 50 + [150_000]), chance.choice([-1] * 50 + [0, 1])
+        stream += [kind("a", point.time - late, value, label)] + [Label("a", point.time, 0)] * (step % 170 == 169)
+    single, batched = harness(settings, live=True), harness(settings, live=True)
+    single.send(*stream)
+    for start in range(0, len(stream), 60):
+        batched.send_batch(*stream[start : start + 60])
+        assert len(batched.states["window"].stored["a"] or ()) < 60
+        if start % 180 == 0:
+            batched.restart()
+    for name in ("scores", "incidents", "drift", "rejected"):
+        assert batched.rows[name] == single.rows[name]
+    assert single.rows["incidents"]
+    assert ("raw" in single.rows["scores"][-1]) == (kind is Counted)
