@@ -14,9 +14,9 @@ demo: .venv/.compiled
 test: .venv/.dev .venv/.compiled
 	$(BIN)/pytest -n 2 --dist loadgroup
 
-# The tests that need no JVM, with fewer random draws.
+# The tests that need no JVM, with fewer random draws. Idle BLAS threads would spin on the other worker's core.
 quick: lint .venv/.compiled
-	EDDYLINE_DRAWS=0.15 $(BIN)/pytest -n 2 --dist loadfile -m "not flink and not slow"
+	EDDYLINE_DRAWS=0.15 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile -m "not flink and not slow"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -15,7 +15,7 @@ def tune() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # At Python's default of 700, looking for cycles takes a third of the time that the imports do.
     gc.set_threshold(50_000)
-    atexit.register(gc.freeze)  # Or Python would spend a fifth of a second on the same before it exits.
+    atexit.register(gc.freeze)  # Or Python would look through every object once more as it exits.
     # Files are read in chunks of megabytes. glibc would hand each back to the system, and fault the next one in.
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_MMAP_THRESHOLD, 1 << 24)

@@ -18,8 +18,7 @@ os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, (os.environ.get("PYTHONP
 # A test's JVM is short-lived, so the optimising compiler would cost more than it gives.
 os.environ.setdefault("JVM_ARGS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
 
-# Idle BLAS threads would spin on the other worker's core, and Python look for cycles all through the imports.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Python would otherwise look for cycles all through the imports.
 gc.set_threshold(50_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=len(draws(40)), database=None)
