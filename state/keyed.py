@@ -24,7 +24,8 @@ from state.joining import joined
 
 #: The snapshot is rewritten after this many points and up to twice as many, by series, so that not all write at once.
 INTERVAL = 256
-#: A series that the cache keeps losing replays its window each time, so it rewrites its snapshot this soon.
+#: A series that the cache keeps losing replays its window each time, so it rewrites its snapshot this soon. If
+#: its points come several at a time, there are fewer replays, and the best interval grows with the root of that number.
 INTERVAL_UNCACHED = 12
 #: What the Python objects of a live engine take beyond its snapshot's size, by tracemalloc.
 OVERHEAD = 4000
@@ -90,8 +91,8 @@ class KeyedEngines:
         self.counts = counts
         self.cache: OrderedDict[str, Live] = OrderedDict()
 
-    def load(self, series: str, result: Result) -> Live:
-        """Bring in a series that is not in `cache`. If its settings have changed, `result` may gain outputs."""
+    def load(self, series: str, result: Result, records: int = 1) -> Live:
+        """Bring in a series that is not in `cache`, for so many records. Changed settings may add to `result`."""
         self.counts.cache_misses += 1
         wanted, stored = recipe(self.settings, series), self.snapshot.value()
         if stored is None:
@@ -116,7 +117,7 @@ class KeyedEngines:
             self.save(live)
         else:
             # Most likely this series will be evicted again, but if not, one early snapshot is all it costs.
-            live.room = INTERVAL_UNCACHED - replayed
+            live.room = int(INTERVAL_UNCACHED * records**0.5) - replayed
             self._resize(live, len(stored))
         return live
 

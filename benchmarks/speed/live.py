@@ -16,9 +16,10 @@ from state.keyed import OVERHEAD
 
 SERIES = 10_000
 #: More than the fastest job can read while it is watched.
-RECORDS = 8_000_000
-#: The seconds of a turn, which must outlast the longest batch.
-WINDOW = 10
+RECORDS = 14_000_000
+#: The seconds of a turn, and of one of the jobs that are set against each other for their caches. A batch that spans a
+#: pause looks slow and halves the next, so the latter must hold a further one. Otherwise they shrink at each turn.
+WINDOW, LONG_WINDOW = 10, 20
 
 
 def measure(folder: Path) -> dict[str, float]:
@@ -37,8 +38,11 @@ def measure(folder: Path) -> dict[str, float]:
             name: stack.enter_context(start(folder / name, kind, source, lines, "--set", f"job.cache_mb={cache}"))
             for name, (kind, source, cache, lines) in plans.items()
         }
+        ours = ("live", "many", "half_cache")
+        for name in ours:
+            jobs[name].window = LONG_WINDOW
         figures = probe.in_turns(jobs)
-    figures |= {f"{name}_peak_bytes": jobs[name].worker_bytes for name in ("live", "many", "half_cache")}
+    figures |= {f"{name}_peak_bytes": jobs[name].worker_bytes for name in ours}
     log = (folder / "live" / "flink.log").read_text()
     stored = int(re.findall(r"Completed checkpoint \d+ for job \w+ \((\d+) bytes", log)[-1])
     return figures | {"cache_mb": fit, "checkpoint_bytes": stored / SERIES}

@@ -100,8 +100,8 @@ before compression; compaction uploads some of it again.
 - The data is a daily cycle at five minutes with noise and rare spikes. The detector is `auto`, after
   {workload.WARM:,} points. The jobs run on RocksDB with a checkpoint every five seconds and exactly-once file sinks.
 - The things compared run in turn, five times each, while the others are paused. A job's rate is the mean of its five
-  turns, and the engine's their median. A turn lasts {probe.WINDOW} s for `run` and {live.WINDOW} s for a live job. Its lines are counted from
-  outside, after it has started and warmed up.
+  turns, and the engine's their median. A turn lasts {probe.WINDOW} s for `run` and {live.LONG_WINDOW} s for a live job, or {live.WINDOW} s for its
+  baselines and on a cluster. Its lines are counted from outside, after it has started and warmed up.
 - In the live jobs each series starts from one warmed-up snapshot and then gets its own points, {live.SERIES:,} series
   in turn. The baselines read the same file and have the same sink. The empty job is `key_by` and a
   `KeyedProcessFunction` that does nothing, in thread mode. Its key is computed in Python, or in the JVM as ours is.

@@ -71,6 +71,8 @@ def job_options(settings: Settings, mode: str, checkpoints: str, live: bool) -> 
         "state.backend.type": "rocksdb",
         # With the default, Snappy, compaction alone takes most of a core in Flink's build of RocksDB.
         "state.backend.rocksdb.compression.per.level": "LZ4_COMPRESSION",
+        # Without filters, a cache miss reads and unpacks another series' snapshot from each file that it looks in.
+        "state.backend.rocksdb.use-bloom-filter": "true",
         "execution.checkpointing.incremental": "true",
         CHECKPOINTS: checkpoints,
         "execution.checkpointing.interval": f"{milliseconds(options.job.checkpoint_interval)} ms",

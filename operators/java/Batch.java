@@ -32,8 +32,8 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
     private final char beforeSeries, beforePayload;
     private final Map bySeries = new LinkedHashMap();
     private int rows, characters, rowsAtTick, limit = FEW;
-    /** When the batch began, and how long the previous one took to score. */
-    private long began, took;
+    /** When the batch began, when a tick last saw it grow, and how long the previous one took to score. */
+    private long began, grew, took;
     private boolean ticking;
     private Watermark held;
 
@@ -74,7 +74,12 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
 
     public void onProcessingTime(long time) throws Exception {
         ticking = false;
-        if (rows == rowsAtTick || System.nanoTime() - began > took / 4) {
+        long now = System.nanoTime();
+        if (rows > rowsAtTick) {
+            grew = now;
+        }
+        // In a job that is far behind, a short lull only means that the source has had no core.
+        if (now - grew > took / 32 || now - began > took / 4) {
             flush();
         } else {
             rowsAtTick = rows;
@@ -90,8 +95,11 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
         }
     }
 
+    /** A batch that a checkpoint cuts short does not show that the job has caught up. */
     public void prepareSnapshotPreBarrier(long checkpoint) throws Exception {
+        long before = took;
         flush();
+        took = Math.max(took, before);
     }
 
     public void finish() throws Exception {
