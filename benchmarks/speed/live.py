@@ -17,8 +17,8 @@ from state.keyed import OVERHEAD
 SERIES = 10_000
 #: More than the fastest job can read while it is watched.
 RECORDS = 14_000_000
-#: The seconds of a turn, and of one of the jobs that are set against each other for their caches. A batch that spans a
-#: pause looks slow and halves the next, so the latter must hold a further one. Otherwise they shrink at each turn.
+#: The seconds of a turn, and of one of the jobs that are set against each other for their caches. These must span
+#: both a long batch and the short one that a checkpoint cuts off after it.
 WINDOW, LONG_WINDOW = 10, 20
 
 

@@ -1,3 +1,4 @@
+import java.lang.management.ManagementFactory;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.Map;
@@ -34,6 +35,8 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
     private int rows, characters, rowsAtTick, limit = FEW;
     /** When the batch began, when a tick last saw it grow, and how long the previous one took to score. */
     private long began, grew, took;
+    /** For each row of the previous batch, how long this thread waited instead of working. */
+    private double waited;
     private boolean ticking;
     private Watermark held;
 
@@ -115,7 +118,7 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
 
     private void flush() {
         if (rows > 0) {
-            long start = System.nanoTime();
+            long start = System.nanoTime(), busy = processorTime();
             StringBuilder call = new StringBuilder(mark);
             for (Iterator entries = bySeries.entrySet().iterator(); entries.hasNext(); ) {
                 Map.Entry entry = (Map.Entry) entries.next();
@@ -125,9 +128,9 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
                     call.setLength(mark.length());
                 }
             }
-            took = System.nanoTime() - start;
+            took = cost(System.nanoTime() - start, processorTime() - busy);
             // A row costs less in a larger batch, so one that was cut short is no reason to lower the limit. One that
-            // took too long may only have met a stall, so it halves the size at most.
+            // took too long halves the size at most, since the next may well be quicker.
             double affordable = Math.min(MOST, rows * LONGEST_NANOSECONDS / took);
             limit = (int) Math.max(affordable, took > LONGEST_NANOSECONDS ? Math.max(FEW, rows / 2) : limit);
             bySeries.clear();
@@ -137,6 +140,17 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
             output.emitWatermark(held);
             held = null;
         }
+    }
+
+    /** A stall says nothing of the next batch. So waiting counts only as far as the batch before has waited too. */
+    private long cost(long elapsed, long working) {
+        double before = waited;
+        waited = Math.max(elapsed - working, 0) / (double) rows;
+        return Math.max(working + (long) (rows * Math.min(waited, before)), 1);
+    }
+
+    private static long processorTime() {
+        return ManagementFactory.getThreadMXBean().getCurrentThreadCpuTime();
     }
 
     private boolean fits(String payload) {
