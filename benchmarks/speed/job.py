@@ -63,12 +63,12 @@ def warmed(snapshot: bytes) -> type[Detect]:
             super().open(runtime_context)
             engines, load, state, known = self.engines, self.engines.load, codec.unpack(codec.SNAPSHOT, snapshot), set()
 
-            def load_warm(series, *arguments):
+            def load_warm(series, result):
                 if series in known:
-                    return load(series, *arguments)
+                    return load(series, result)
                 known.add(series)
                 engines.snapshot.update(codec.pack(codec.SNAPSHOT, state | {"series": series}))
-                live = load(series, *arguments)
+                live = load(series, result)
                 live.room = 1 + zlib.adler32(series.encode()) * 7919 % (3 * INTERVAL // 2)
                 return live
 

@@ -19,6 +19,10 @@ import org.apache.flink.types.Row;
  *
  * <p>A job that keeps up hands on what it has within a tick or two. One that is behind gathers more and more, until a
  * series has several points in a batch, and so is fetched from the state once for all of them.
+ *
+ * <p>A full batch is handed on in a <i>round</i>: a few series at a time, the longest waiting first, as new rows take
+ * their place. If it went all at once, the rows on their way ahead of the next checkpoint would make a batch of their
+ * own, with one point for each series.
  */
 public class Batch extends AbstractStreamOperator implements OneInputStreamOperator, ProcessingTimeCallback {
     private static final long TICK_MILLISECONDS = 5;
@@ -32,13 +36,16 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
     private final String mark;
     private final char beforeSeries, beforePayload;
     private final Map bySeries = new LinkedHashMap();
-    private int rows, characters, rowsAtTick, limit = FEW;
-    /** When the batch began, when a tick last saw it grow, and how long the previous one took to score. */
+    private int rows, characters, limit = FEW;
+    /** When the batch began, not counting its scoring; when a tick last saw it grow; how long the previous one took. */
     private long began, grew, took;
-    /** For each row of the previous batch, how long this thread waited instead of working. */
-    private double waited;
-    private boolean ticking;
-    private Watermark held;
+    /** Of the round: the series that are still to go, the rows that it began with, and those that have gone. */
+    private int left, size, sent;
+    /** How long the round has scored, and the longest that one of its calls has waited instead of working. */
+    private long elapsed, stall;
+    private boolean ticking, growing;
+    /** The latest watermark, and the one that the round's end lets through. */
+    private Watermark held, due;
 
     public Batch(Object[] arguments, StreamTask task, StreamConfig config, Output output, ProcessingTimeService time) {
         mark = (String) arguments[0];
@@ -62,30 +69,34 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
         if (payloads == null) {
             payloads = new StringBuilder().append(beforeSeries).append(series);
             bySeries.put(series, payloads);
+            characters += payloads.length();
         }
         payloads.append(beforePayload).append(payload);
-        characters += payload.length();
+        characters += 1 + payload.length();
+        growing = true;
         if (rows++ == 0) {
             began = System.nanoTime();
         }
-        if (rows >= limit || rows >= Math.max(FEW, DEPTH * bySeries.size()) || characters >= MOST) {
-            flush();
-        } else {
-            tick();
+        while (isFull()) {
+            if (left == 0) {
+                takeIntoRound();
+            }
+            call();
         }
+        tick();
     }
 
     public void onProcessingTime(long time) throws Exception {
         ticking = false;
         long now = System.nanoTime();
-        if (rows > rowsAtTick) {
+        if (growing) {
             grew = now;
+            growing = false;
         }
         // In a job that is far behind, a short lull only means that the source has had no core.
         if (now - grew > took / 32 || now - began > took / 4) {
             flush();
         } else {
-            rowsAtTick = rows;
             tick();
         }
     }
@@ -109,44 +120,80 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
         flush();
     }
 
+    private boolean isFull() {
+        int enough = left > 0 ? size : Math.max(FEW, DEPTH * bySeries.size());
+        return rows >= Math.min(enough, limit) || characters >= MOST;
+    }
+
     private void tick() {
-        if (!ticking) {
+        if (!ticking && rows > 0) {
             ticking = true;
             getProcessingTimeService().registerTimer(System.currentTimeMillis() + TICK_MILLISECONDS, this);
         }
     }
 
     private void flush() {
-        if (rows > 0) {
-            long start = System.nanoTime(), busy = processorTime();
-            StringBuilder call = new StringBuilder(mark);
-            for (Iterator entries = bySeries.entrySet().iterator(); entries.hasNext(); ) {
-                Map.Entry entry = (Map.Entry) entries.next();
-                call.append((CharSequence) entry.getValue());
-                if (call.length() >= CALL || !entries.hasNext()) {
-                    output.collect(new StreamRecord(Row.of(entry.getKey(), call.toString())));
-                    call.setLength(mark.length());
-                }
-            }
-            took = cost(System.nanoTime() - start, processorTime() - busy);
-            // A row costs less in a larger batch, so one that was cut short is no reason to lower the limit. One that
-            // took too long halves the size at most, since the next may well be quicker.
-            double affordable = Math.min(MOST, rows * LONGEST_NANOSECONDS / took);
-            limit = (int) Math.max(affordable, took > LONGEST_NANOSECONDS ? Math.max(FEW, rows / 2) : limit);
-            bySeries.clear();
-            rows = characters = rowsAtTick = 0;
+        takeIntoRound();
+        while (left > 0) {
+            call();
         }
+        releaseWatermark();
+    }
+
+    /** Begin a round, or widen the one under way, with all that has come so far. */
+    private void takeIntoRound() {
+        left = bySeries.size();
+        size = Math.max(size, rows);
         if (held != null) {
-            output.emitWatermark(held);
+            due = held;
             held = null;
         }
     }
 
-    /** A stall says nothing of the next batch. So waiting counts only as far as the batch before has waited too. */
-    private long cost(long elapsed, long working) {
-        double before = waited;
-        waited = Math.max(elapsed - working, 0) / (double) rows;
-        return Math.max(working + (long) (rows * Math.min(waited, before)), 1);
+    /** Hand on the round's next series, as many as make one call into Python. */
+    private void call() {
+        long start = System.nanoTime(), busy = processorTime();
+        StringBuilder call = new StringBuilder(mark);
+        Object series = null;
+        for (Iterator entries = bySeries.entrySet().iterator(); left > 0 && call.length() < CALL; left--) {
+            Map.Entry entry = (Map.Entry) entries.next();
+            series = entry.getKey();
+            call.append((StringBuilder) entry.getValue());
+            entries.remove();
+        }
+        String text = call.toString();
+        for (int place = text.indexOf(beforePayload); place >= 0; place = text.indexOf(beforePayload, place + 1)) {
+            rows--;
+            sent++;
+        }
+        characters -= text.length() - mark.length();
+        output.collect(new StreamRecord(Row.of(series, text)));
+        long spent = System.nanoTime() - start;
+        began += spent;
+        elapsed += spent;
+        stall = Math.max(stall, spent - (processorTime() - busy));
+        if (left == 0) {
+            endRound();
+        }
+    }
+
+    private void endRound() {
+        // A single stall says nothing of the next round.
+        took = Math.max((long) ((elapsed - stall) * (double) size / sent), 1);
+        // A row costs less in a larger batch, so one that was cut short is no reason to lower the limit. One that
+        // took too long halves the size at most, since the next may well be quicker.
+        double affordable = Math.min(MOST, size * LONGEST_NANOSECONDS / took);
+        limit = (int) Math.max(affordable, took > LONGEST_NANOSECONDS ? Math.max(FEW, size / 2) : limit);
+        elapsed = stall = size = sent = 0;
+        began = System.nanoTime();
+        releaseWatermark();
+    }
+
+    private void releaseWatermark() {
+        if (due != null) {
+            output.emitWatermark(due);
+            due = null;
+        }
     }
 
     private static long processorTime() {

@@ -1,12 +1,14 @@
 import json
 import subprocess
 import sys
+from collections import defaultdict
 
 import msgspec
 import numpy as np
 import pytest
 
 from eddyline import Engine
+from tests.operators.rounds_job import ROWS, SERIES
 
 #: With the separators of a batch, and characters that Java and Python spell differently.
 NAMES = ["plain", "größe", "温度{a=1}", "disk 💾", "a\x1db", "a\x1fb", "tab\tbed", "wide" * 200]
@@ -28,3 +30,17 @@ def test_batches_keep_each_series_state_under_its_own_key_whatever_its_name(tmp_
         expected = Engine(name, {"detector": "z-score"}).feed_many(times, row).scores
         found = [line for line in lines if json.loads(line)["series"] == name]
         assert found == [msgspec.json.encode(score).decode() for score in expected]
+
+
+@pytest.mark.flink
+def test_a_job_that_is_behind_gets_each_row_once_in_order_and_ahead_of_its_watermark(tmp_path):
+    subprocess.run([sys.executable, "-m", "tests.operators.rounds_job", tmp_path], check=True)
+
+    calls, seen = json.loads((tmp_path / "calls.json").read_text()), defaultdict(list)
+    for watermark, numbers in calls:
+        for series, stretch in numbers.items():
+            assert stretch[0] > watermark
+            seen[int(series)] += stretch
+    assert seen == {series: list(range(series, ROWS, SERIES)) for series in range(SERIES)}
+    assert calls[-1][0] > 0
+    assert max(len(stretch) for _, numbers in calls for stretch in numbers.values()) > 10
