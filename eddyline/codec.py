@@ -9,7 +9,8 @@ JSON `[dtype description, shape]` as in NumPy's own file format, then the array'
 import json
 import struct
 import zlib
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -100,5 +101,9 @@ def version(data: bytes) -> int:
 
 def clone(state: State) -> State:
     """A deep copy, exactly as a trip through storage would give it."""
-    copy: State = _decoder.decode(_encoder.encode(state))
-    return copy
+    return set_aside(state)()
+
+
+def set_aside(state: State) -> Callable[[], State]:
+    """A `clone` of the state as it is now, at half the cost if it is never asked for."""
+    return partial(_decoder.decode, _encoder.encode(state))

@@ -40,7 +40,7 @@ class Scoring:
         live = self.engines.cache.get(last.series)
         counts.cache_hits += len(records) - (live is None)
         if live is None:
-            live = self.engines.load(last.series, result, len(records))
+            live = self.engines.load(last.series, result)
         self.engines.take(live, records, result)
         if live.climb and self.hints:
             for record in records:

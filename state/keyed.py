@@ -17,6 +17,7 @@ from eddyline.engine.series import SeriesEngine
 from eddyline.engine.training import ModelSource
 from eddyline.errors import SnapshotError
 from eddyline.outputs.raw_counters import Climb
+from eddyline.outputs.streams import Spelled
 from eddyline.records import Counted, Label, Point, Result, Run
 from state import entries
 from state.counts import Counts
@@ -24,11 +25,12 @@ from state.joining import joined
 
 #: The snapshot is rewritten after this many points and up to twice as many, by series, so that not all write at once.
 INTERVAL = 256
-#: A series that the cache keeps losing replays its window each time, so it rewrites its snapshot this soon. If
-#: its points come several at a time, there are fewer replays, and the best interval grows with the root of that number.
+#: A series that the cache keeps losing replays its window each time, so it rewrites its snapshot this soon.
 INTERVAL_UNCACHED = 12
 #: What the Python objects of a live engine take beyond its snapshot's size, by tracemalloc.
 OVERHEAD = 4000
+#: For so many bytes of the cache, one evicted series may leave a note, which takes about a fiftieth of that.
+BYTES_FOR_A_NOTE = 10_000
 
 
 class ValueState(Protocol):
@@ -42,6 +44,13 @@ class ListState(Protocol):
     def add(self, value: str) -> None: ...
     def add_all(self, values: list[str]) -> None: ...
     def clear(self) -> None: ...
+
+
+class _Unread(Spelled):
+    """The result of a replay, whose rows need not be made."""
+
+    def add(self, *_: object) -> bool:
+        return True
 
 
 class Live:
@@ -90,9 +99,11 @@ class KeyedEngines:
         self.budget = budget
         self.counts = counts
         self.cache: OrderedDict[str, Live] = OrderedDict()
+        #: `alarm`, `ending` and `sighted` of series that were evicted lately. Each spares a miss a call to the state.
+        self.notes: OrderedDict[str, tuple[float, bool, bool]] = OrderedDict()
 
-    def load(self, series: str, result: Result, records: int = 1) -> Live:
-        """Bring in a series that is not in `cache`, for so many records. Changed settings may add to `result`."""
+    def load(self, series: str, result: Result) -> Live:
+        """Bring in a series that is not in `cache`. If its settings have changed, `result` may gain outputs."""
         self.counts.cache_misses += 1
         wanted, stored = recipe(self.settings, series), self.snapshot.value()
         if stored is None:
@@ -104,9 +115,11 @@ class KeyedEngines:
             engine = SeriesEngine.restore(stored, self.models)
             window = list(self.window.get() or ())
             live = self.cache[series] = Live(engine)
+            if series in self.notes:
+                live.alarm, live.ending, live.sighted = self.notes.pop(series)
             replayed = 0
             for record in joined(entries.replay(window), engine):
-                engine.take(record, Result())
+                engine.take(record, _Unread())
                 replayed += len(record.times) if isinstance(record, Run) else 1
         except SnapshotError as error:
             raise SnapshotError(f"Series {series!r}: {error}") from None
@@ -117,7 +130,7 @@ class KeyedEngines:
             self.save(live)
         else:
             # Most likely this series will be evicted again, but if not, one early snapshot is all it costs.
-            live.room = int(INTERVAL_UNCACHED * records**0.5) - replayed
+            live.room = INTERVAL_UNCACHED - replayed
             self._resize(live, len(stored))
         return live
 
@@ -173,5 +186,9 @@ class KeyedEngines:
             del cache[live.engine.series]
             while cache and counts.cache_bytes > self.budget:
                 counts.evictions += 1
-                counts.cache_bytes -= cache.popitem(last=counts.evictions % 64 > 0)[1].size
+                series, evicted = cache.popitem(last=counts.evictions % 64 > 0)
+                counts.cache_bytes -= evicted.size
+                self.notes[series] = evicted.alarm, evicted.ending, evicted.sighted
+                if len(self.notes) > self.budget // BYTES_FOR_A_NOTE:
+                    self.notes.popitem(last=False)
             cache[live.engine.series] = live

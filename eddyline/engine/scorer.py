@@ -78,15 +78,15 @@ class Scorer:
             self._swap()
         size = min(len(times), retraining.due - self.seen, self.stride)
         watching = retraining.due == NEVER and self.recipe.drift.name != "none"
-        before = codec.clone(self._learned()) if watching and size > 1 else None
+        before = codec.set_aside(self._learned()) if watching and size > 1 else None
         scored, anomaly = self._judge(times[:size], values[:size])
         fired = self.drift.update(values[:size], scored, anomaly) if watching else None
         self.stride = min(2 * (fired[0] + 1 if fired else self.stride), LONGEST_STEP)
         if fired and before and fired[0] + 1 < size:
             # The request must be made from the state at the drift, and the parts have run past it.
-            size = fired[0] + 1
-            self.detector.restore(before["detector"])
-            self.threshold.restore(before["threshold"])
+            size, learned = fired[0] + 1, before()
+            self.detector.restore(learned["detector"])
+            self.threshold.restore(learned["threshold"])
             scored, anomaly = self._judge(times[:size], values[:size])
         alert = self._group(times, values, scored, anomaly, result)
         self.window.extend(times[:size], values[:size], scored.score, anomaly)

@@ -51,7 +51,7 @@ class SeriesEngine:
         self.scorer: Scorer | None = None
         #: None unless there is a scorer whose threshold rule judges whole batches.
         self.batch: Batch | None = None
-        #: The scorer, if a point in time order needs nothing but its `point`, and the time until which that holds.
+        #: The scorer, if a point in time order can go straight to it, and the time until which that holds.
         self.direct: Scorer | None = None
         self.direct_until = MIN_TIME
         #: Why the detector of a restored series cannot be built. Until `reconfigure`, its points are then not scored.
@@ -86,6 +86,9 @@ class SeriesEngine:
             record = Run(record.series, np.array([record.time], np.int64), np.array([[record.value]]), labels)
         if isinstance(record, Label):
             self._take_label(record, result)
+        elif self.direct and self._is_direct(record):
+            self.order.last, self.order.doubts = record.times.item(-1), 0
+            self._steps(self.direct, record.times, record.values.copy(), record.values, result, plain=True)
         elif len(record.times):
             self._take_run(record, result)
 
@@ -248,6 +251,19 @@ class SeriesEngine:
         self.direct = scorer if scorer and scorer.dimensions == 1 and recipe.transform == "none" and plain else None
         self.direct_until = MIN_TIME if recipe.calendar else MAX_TIME + 1
 
+    def _is_direct(self, run: Run) -> bool:
+        """Whether each point of a run would take the direct path, so that there is nothing to sort out or to clean."""
+        times, values = run.times, run.values
+        return bool(
+            len(times)
+            and values.shape[1] == 1
+            and not run.names
+            and self.order.last <= times.item(0)
+            and times.item(-1) < self.direct_until
+            and not np.count_nonzero(times[1:] < times[:-1])
+            and np.count_nonzero(abs(values) <= LARGEST) == len(times)
+        )
+
     def _take_label(self, label: Label, result: Result) -> None:
         if not self.recipe.feedback:
             problem = "This is a label, and feedback is off. Set feedback = true to learn from labels."
@@ -342,7 +358,6 @@ class SeriesEngine:
         planned = np.zeros(len(times), np.bool_)
         if calendar := self.recipe.calendar:
             planned, self.direct_until = calendar.covers(times), calendar.free_until(times.item(-1))
-        spelled = result if plain and isinstance(result, Spelled) else None
         missing = np.isnan(values[:, 0])
         if self.batch and scorer:
             scorer.threshold._foresee(values[~(missing | planned)])
@@ -369,16 +384,22 @@ class SeriesEngine:
                     score.maintenance = True
                     result.scores.append(score)
                 continue
-            while start < end:
-                step = scorer.step(times[start:end], values[start:end], result)
-                rows = slice(start, start := start + len(step.anomaly))
-                if spelled is None or not spelled.add(series, times[rows], shown[rows], step):
-                    result.scores.extend(self._rows(times[rows], shown[rows], step))
+            rows = slice(start, start := end)
+            self._steps(scorer, times[rows], values[rows], shown[rows], result, plain)
             if labels is not None and labels[end - 1] >= 0:
                 scorer.label(times.item(end - 1), bool(labels[end - 1]), whole_incident=False)
         if self.recipe.transform != "none":
             for score, value in zip(result.scores[first:], _shown(raw, self.names), strict=True):
                 score.raw = value
+
+    def _steps(self, scorer: Scorer, times: Ints, values: Floats, shown: Floats, result: Result, plain: bool) -> None:
+        """Score clean points. The rows of `plain` ones have one unnamed value, and nothing is added to them later."""
+        spelled, start = result if plain and isinstance(result, Spelled) else None, 0
+        while start < len(times):
+            step = scorer.step(times[start:], values[start:], result)
+            rows = slice(start, start := start + len(step.anomaly))
+            if spelled is None or not spelled.add(self.series, times[rows], shown[rows], step):
+                result.scores.extend(self._rows(times[rows], shown[rows], step))
 
     def _rows(self, times: Ints, shown: Floats, step: Step) -> Iterator[Score]:
         scored = step.scored

@@ -23,7 +23,9 @@ class Window:
         self.flags: Flags | None = np.zeros(capacity, np.bool_) if verdicts else None
 
     def extend(self, times: Ints, values: Floats, scores: Floats, flags: Flags) -> None:
-        slots = np.arange(self.count, self.count + len(times))[-self.capacity :] % self.capacity
+        start = self.count % self.capacity
+        end = start + len(times)
+        slots = slice(start, end) if end <= self.capacity else np.arange(start, end)[-self.capacity :] % self.capacity
         self.times[slots] = times[-self.capacity :]
         self.values[slots] = values[-self.capacity :]
         if self.scores is not None and self.flags is not None:

@@ -13,7 +13,7 @@ from eddyline.engine.series import SeriesEngine
 from eddyline.engine.training import train
 from eddyline.records import Label, Point, Run
 from state.counts import Counts
-from state.keyed import KeyedEngines
+from state.keyed import BYTES_FOR_A_NOTE, KeyedEngines
 
 SETTINGS = Settings({"detector": "z-score", "drift": {"name": "every", "points": 150}, "feedback": True})
 
@@ -43,21 +43,23 @@ class Keyed:
 
 
 class Worker:
-    def __init__(self, budget):
+    def __init__(self, budget, settings=SETTINGS):
+        self.settings = settings
         self.snapshot, self.window, self.budget, self.fits, self.result = Keyed(), Keyed(), budget, 0, Result()
         self.restart()
 
     def restart(self):
-        self.engines = KeyedEngines(self.snapshot, self.window, SETTINGS, self.train, self.budget, Counts())
+        self.engines = KeyedEngines(self.snapshot, self.window, self.settings, self.train, self.budget, Counts())
 
     def train(self, request):
         self.fits += 1
         return train(request)
 
-    def take(self, record):
+    def take(self, record, *more):
         self.snapshot.key = self.window.key = record.series
         live = self.engines.cache.get(record.series) or self.engines.load(record.series, self.result)
-        self.engines.take(live, [record], self.result)
+        self.engines.take(live, [record, *more], self.result)
+        return live
 
 
 @given(seed=st.integers(0, 10**6), budget=st.sampled_from([0, 10**9]))
@@ -88,6 +90,33 @@ def test_series_that_come_in_turn_still_hit_a_cache_that_holds_half_of_them():
             worker.take(Point(f"{series:02}", step, 1.0))
             assert worker.engines.counts.cache_bytes <= worker.budget
     assert worker.engines.counts.cache_misses < 0.6 * 2000
+
+
+def test_runs_that_are_replayed_after_every_batch_score_as_single_points_do():
+    random, settings, clean = np.random.default_rng(0), Settings(), Result()
+    worker, engine = Worker(10**9, settings), SeriesEngine("a", recipe(settings, "a"))
+    times, values = 60_000 * np.arange(3000), random.normal(size=3000)
+    values[[700, 1200, 1700, 2200]], times[[900, 2500]] = (np.nan, np.inf, 1e70, 50), 0
+    points = [Point("a", time, value) for time, value in zip(times.tolist(), values.tolist(), strict=True)]
+    for start in range(0, len(points), 60):
+        worker.take(*points[start : start + 30])
+        worker.take(*points[start + 30 : start + 60])
+        worker.restart()
+    for point in points:
+        engine.take(point, clean)
+    assert worker.result == clean
+    assert worker.take(Label("a", 0, 0)).engine.snapshot() == engine.snapshot()
+
+
+def test_what_is_known_of_an_evicted_series_is_kept_for_a_bounded_number_of_them():
+    worker = Worker(20 * BYTES_FOR_A_NOTE)
+    for series in range(500):
+        worker.take(Point(str(series), 0, 1.0)).alarm = series + 1
+    kept = list(worker.engines.notes)
+    assert len(kept) == 20
+    assert worker.take(Point(kept[-1], 1, 1.0)).alarm == int(kept[-1]) + 1
+    worker.restart()
+    assert worker.take(Point(kept[-2], 1, 1.0)).alarm == 0
 
 
 def test_the_window_stays_short():
