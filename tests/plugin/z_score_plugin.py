@@ -41,7 +41,7 @@ class ZScore(Detector):
 
     def score(self, times, values, out):
         if hook := os.environ.get("Z_SCORE_FAULTS"):
-            _misbehave(Path(hook), "score")
+            _misbehave(Path(hook), "score", len(times))
         if self.mean is not None:
             z = (abs(values - self.mean) / self.deviation).max(axis=1)
             out.score[:] = z / (z + 5)
@@ -61,18 +61,20 @@ class ZScore(Detector):
         self.mean, self.deviation = model["mean"], model["deviation"]
 
 
-def _misbehave(folder, step):
+def _misbehave(folder, step, points=1):
     """Files in `folder` say what goes wrong in a step.
 
-    `STEP-sleep` holds seconds to sleep. `STEP-fail` fails, and `STEP-fail-once` does so once. `STEP-hold` blocks a
-    trainer process for as long as it exists, which that process tells by writing its id to `held`.
+    `STEP-sleep` holds seconds to sleep, for each point if the step is to score. `STEP-fail` fails, and `STEP-fail-once`
+    does so once. `STEP-hold` blocks a trainer process for as long as it exists, which that process tells by writing its
+    id to `held`.
     """
     if (folder / f"{step}-hold").exists() and sys.argv and sys.argv[0].endswith("trainers.py"):
         (folder / "held").write_text(str(os.getpid()))
         while (folder / f"{step}-hold").exists():
             time.sleep(0.02)
     with contextlib.suppress(FileNotFoundError):
-        time.sleep(float((folder / f"{step}-sleep").read_text() or 0))
+        for _ in range(points):
+            time.sleep(float((folder / f"{step}-sleep").read_text() or 0))
     if (folder / f"{step}-fail-once").exists():
         (folder / f"{step}-fail-once").unlink()
         raise RuntimeError("injected failure")

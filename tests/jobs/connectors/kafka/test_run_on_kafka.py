@@ -108,7 +108,7 @@ def test_a_warm_start_scores_all_history_first_even_across_a_crash(broker, fault
     # The live points are there from the start, and the history is slow.
     topic, out = broker.create("warm"), tmp_path / "out"
     broker.send("warm", [point(*row) for row in live])
-    (faults / "score-sleep").write_text("0.3")
+    (faults / "score-sleep").write_text("0.0002")
     command = ("run", tmp_path / "history.jsonl", topic, "-o", out, "--bounded", *settings)
     first = start(*command, env=QUICK | {"Z_SCORE_FAULTS": str(faults)})
     try:
