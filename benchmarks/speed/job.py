@@ -21,8 +21,7 @@ from eddyline.engine.series import SeriesEngine
 from jobs import graph
 from jobs.connectors.files import spool
 from jobs.connectors.files.connector import FilesSource, FolderSink
-from jobs.runtime import flink_options, mini_cluster
-from jobs.runtime.jvm import jvm
+from jobs.runtime import flink_options, jvm, mini_cluster
 from operators import chain
 from operators.detect import Detect
 from operators.internals import key_by_first_field
@@ -97,11 +96,14 @@ def main() -> None:
     values |= mini_cluster.local_options(options.job.parallelism)
     if args.jobmanager:
         values |= {"execution.target": "remote", "rest.port": args.jobmanager.rpartition(":")[2]}
-    with jvm(args.folder / "flink.log"):
+    ours = args.kind in ("eddyline", "cold")
+    if not ours:
+        jvm.SPARING = ()  # These options are chosen for our job, and slow the baselines.
+    with jvm.jvm(args.folder / "flink.log"):
         env = StreamExecutionEnvironment.get_execution_environment(
             flink_options.configuration(values | flink_options.passed_through(options))
         )
-        if args.kind in ("eddyline", "cold"):
+        if ours:
             chain.Detect = Detect if args.kind == "cold" else warmed(engine.snapshot())
             source = FilesSource([], settings)
             source.spool, source.live = args.spool, True

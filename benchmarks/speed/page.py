@@ -103,8 +103,9 @@ before compression; compaction uploads some of it again.
   turns, and the engine's their median. A turn lasts {probe.WINDOW} s for `run` and {live.LONG_WINDOW} s for a live job, or {live.WINDOW} s for its
   baselines and on a cluster. Its lines are counted from outside, after it has started and warmed up.
 - In the live jobs each series starts from one warmed-up snapshot and then gets its own points, {live.SERIES:,} series
-  in turn. The baselines read the same file and have the same sink. The empty job is `key_by` and a
-  `KeyedProcessFunction` that does nothing, in thread mode. Its key is computed in Python, or in the JVM as ours is.
+  in turn. The baselines read the same file and have the same sink, but the JVM's default options. The empty job is
+  `key_by` and a `KeyedProcessFunction` that does nothing, in thread mode. Its key is computed in Python, or in the JVM
+  as ours is.
   The textbook job has PyFlink's default settings and the same detector, pickled in `ValueState`. It writes
   1,000 lines at a time, a few times a turn, so its rate is rough.
 - The live jobs have a backlog, so they show what a job can catch up at. Their [batches](architecture.md#flink) then hold

@@ -23,7 +23,7 @@ _INSTALL = "Install Java 17, for example with `apt install openjdk-17-jre-headle
 _PR_SET_PDEATHSIG = 1
 #: Most of Flink's code runs only at the start, and optimising it takes seconds from the cores that Python needs. So
 #: code must be ten times as hot as usual for that. Huge pages spare the growing heap its faults.
-_SPARING = (
+SPARING = (
     "-XX:Tier4InvocationThreshold=50000",
     "-XX:Tier4MinInvocationThreshold=6000",
     "-XX:Tier4CompileThreshold=150000",
@@ -88,7 +88,7 @@ def jvm(log: Path, jars: Sequence[Path] = (), keep_open: Sequence[int] = ()) -> 
         command = [
             java,
             "-XX:+IgnoreUnrecognizedVMOptions",
-            *_SPARING,
+            *SPARING,
             *options,
             f"-Dlog4j.configurationFile={logging_file}",
             f"-Djava.io.tmpdir={scratch}",
