@@ -5,7 +5,6 @@ import math
 import os
 import re
 import statistics
-import subprocess
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -33,8 +32,10 @@ class Watched:
         others: tuple[psutil.Process, ...] = (),
     ) -> None:
         output.mkdir(parents=True)
+        # A job that is killed leaves gigabytes of RocksDB's files, which must go with the benchmark's own folder.
+        env = os.environ | {"TMPDIR": str(output.parent)}
         with (output / "command.log").open("wb") as log:
-            self.process = psutil.Popen(list(map(str, command)), cwd=ROOT, stdout=log, stderr=subprocess.STDOUT)
+            self.process = psutil.Popen(list(map(str, command)), cwd=ROOT, env=env, stdout=log, stderr=log)
         self.output, self.warm, self.window, self.others = output, warm, window, others
         self.start, self.seconds, self.lines = time.perf_counter(), 0.0, 0
         #: Peak resident memory of the command itself, and of the largest of the processes under it.
