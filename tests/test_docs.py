@@ -46,6 +46,7 @@ def test_the_python_examples_work(monkeypatch):
     check_detector("step")
 
 
+@pytest.mark.slow
 def test_the_walk_throughs_rule_leaves_only_the_two_real_incidents(tmp_path):
     (tmp_path / "metrics.csv").write_bytes(subprocess.check_output([sys.executable, ROOT / "examples" / "metrics.py"]))
     (tmp_path / "settings.toml").write_text(blocks("walk-through.md", "toml")[0])

@@ -47,6 +47,7 @@ def test_the_summary_says_how_many_more_points_are_needed(short, tmp_path, capsy
     assert [row["score"] for row in streams.rows(tmp_path / "out", "scores")] == [None] * 30
 
 
+@pytest.mark.slow
 def test_backtest_on_two_cores_gives_the_same(case, tmp_path, monkeypatch):
     monkeypatch.setattr("eddyline.engine.backtest._SHARE", 1000)
     assert main(["backtest", *map(str, case.arguments), "-o", str(tmp_path), "--parallelism", "2"]) == 0
@@ -74,6 +75,7 @@ def test_a_series_name_cannot_command_the_terminal(tmp_path, capsys):
     assert "\x1b" not in "".join(capsys.readouterr())
 
 
+@pytest.mark.slow
 def test_errors_are_short_and_come_before_the_job(short, tmp_path):
     text = eddyline("run", short, "-o", tmp_path / "out", env={"JAVA_HOME": str(tmp_path)}, status=1)
     assert text.count("\n") == 1

@@ -24,6 +24,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_backtest_keeps_the_names_of_files_columns_and_rules(folder):
     assert "温度  spike" in (folder / "said").read_text("utf-8")
     assert {json.loads(row)["series"] for row in sorted_outputs(folder / "résultat")["incidents"]} == {"温度"}
@@ -35,6 +36,7 @@ def test_run_gives_the_same(folder):
     assert sorted_outputs(folder / "läuft") == sorted_outputs(folder / "résultat")
 
 
+@pytest.mark.slow
 def test_export_report_and_tail_keep_them(folder):
     eddyline("export", "résultat", "--output", "tábla", cwd=folder, env=ASCII)
     with (folder / "tábla" / "scores.csv").open(encoding="utf-8-sig") as table:

@@ -38,6 +38,7 @@ def test_a_series_waits_for_the_trainer_that_claimed_its_request(held, tmp_path)
         assert answer.result() == (training.train(request()), False)
 
 
+@pytest.mark.slow
 def test_a_killed_trainer_frees_its_claim_and_is_replaced(held, tmp_path):
     os.kill(held.processes[0].pid, signal.SIGKILL)
     held.processes[0].wait()

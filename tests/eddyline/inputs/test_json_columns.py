@@ -3,6 +3,8 @@
 import json
 import random
 
+import pytest
+
 from eddyline.errors import InputError
 from eddyline.inputs import formats, json_columns
 from eddyline.inputs.dataset import open_dataset
@@ -96,6 +98,7 @@ NUMBERS = [
 ]
 
 
+@pytest.mark.slow
 def test_a_changed_line_is_left_or_read_as_the_parser_would():
     rng, parser, taken = random.Random(0), RecordParser(settings()), 0
     for _ in range(5000):

@@ -40,6 +40,7 @@ def test_json_gives_the_figures_that_the_labels_imply(labelled, capsys):
     assert [series["metrics"]["top_1"] for series in detector["series"]] == [1, None]
 
 
+@pytest.mark.slow
 def test_detectors_are_compared_alike_in_one_process_and_in_two(labelled, capsys):
     result = evaluate(capsys, labelled, "--detector", "z-score,mad")
     assert [detector["name"] for detector in result["detectors"]] == ["z-score", "mad"]
@@ -47,6 +48,7 @@ def test_detectors_are_compared_alike_in_one_process_and_in_two(labelled, capsys
     assert evaluate(capsys, labelled, "--detector", "z-score", "--detector", "mad", "--parallelism", 2) == result
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_that_fills_and_leaves_the_json_alone(labelled):
     screen, terminal = os.openpty()
     with os.fdopen(screen, "rb", buffering=0) as shown, os.fdopen(terminal, "wb") as stderr:
@@ -105,6 +107,7 @@ def test_bad_flags_exit_with_2_and_print_no_result(labelled, capsys, flags, mess
     assert message in err
 
 
+@pytest.mark.slow
 def test_features_tell_folders_apart_and_name_what_goes_with_accuracy(tmp_path, capsys):
     for folder in ("calm", "wild"):
         (tmp_path / folder).mkdir()

@@ -39,6 +39,7 @@ def test_a_fault_too_small_for_any_one_dimension_alerts_when_many_have_it(seed):
     assert [row // 3 for row in alerts(run(values), 500)] in ([1333], [1334])
 
 
+@pytest.mark.slow
 def test_many_dimensions_raise_far_fewer_false_alerts_together_than_apart():
     values = np.random.default_rng(0).standard_t(2.5, (20_000, 19))
     alone = [len(alerts(run(column))) for column in values.T]

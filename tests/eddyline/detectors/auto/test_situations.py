@@ -54,6 +54,7 @@ def test_a_grave_fault_that_keeps_coming_back_keeps_alerting(minutes):
     assert np.mean(found) >= 0.9 and len(found) > 50
 
 
+@pytest.mark.slow
 def test_a_healthy_fleet_raises_under_one_false_alert_a_series_in_fifty_days():
     false = days = 0
     for _, _, series in fleet(5):

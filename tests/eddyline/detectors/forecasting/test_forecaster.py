@@ -116,6 +116,7 @@ def test_a_fit_that_fails_keeps_the_old_model(name, monkeypatch):
     assert [row.time for row in result.scores if row.alert] == [900]
 
 
+@pytest.mark.slow
 def test_scoring_imports_no_statsmodels(tmp_path):
     for name in ("sarima", "exponential-smoothing"):
         engine = Engine("s", {"detector": name})

@@ -100,6 +100,7 @@ def test_the_pooler_keeps_values_apart_however_long_it_learns():
     assert len(set.union(*columns)) >= 3.5 * pooler.ACTIVE
 
 
+@pytest.mark.slow
 def test_the_network_finds_real_anomalies_without_the_rule_for_the_range(data):
     settings = Settings({"detector": {"name": "htm", "margin": 0}})
     corpus = [series for series in read_corpus([str(data / "nab")], settings).series if "realTraffic" in series.name]

@@ -167,6 +167,7 @@ def test_a_changed_verdict_moves_the_window_to_the_other_buffer(delay):
         assert (len(buffers(engine).anomalous), len(buffers(engine).hard) - hard) == (verdict, not verdict)
 
 
+@pytest.mark.slow
 def test_false_alarms_fill_the_buffer_and_later_models_score_their_like_lower():
     values = noise(2400)
     for start in range(50, 2400, 200):
@@ -201,6 +202,7 @@ def test_cuts_and_restores_change_nothing_with_labels(step):
     assert engine.snapshot() == whole.snapshot()
 
 
+@pytest.mark.slow
 def test_settings_and_scoring_do_not_import_torch():
     script = """
 import sys

@@ -175,6 +175,7 @@ def test_readers_that_pause_anywhere_read_each_row_once_across_merges_of_merges(
     assert len(streams.committed(output.folder, "scores")) < 15
 
 
+@pytest.mark.slow
 def test_listings_hold_each_row_once_while_two_compactions_race(output, monkeypatch):
     monkeypatch.setattr(compaction, "_MOST_FILES", 4)
     rows = fill(output, 300)

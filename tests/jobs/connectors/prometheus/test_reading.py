@@ -186,11 +186,13 @@ def test_a_password_a_private_authority_and_a_prefix(tmp_path, monkeypatch):
             points(address, "load", ca=ca)
 
 
+@pytest.mark.slow
 def test_bad_promql_is_the_servers_message_before_anything_is_made(server, tmp_path):
     printed = eddyline("run", server.address, "--query=rate(load[5m]", "--output", tmp_path / "out", status=2)
     assert "unclosed left parenthesis" in printed and not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_backtest_reads_the_history_up_to_now(server, tmp_path):
     settings = ["--set=prometheus.history=3h", "--set=job.report=false", "--detector=z-score"]
     eddyline("backtest", server.address, "--query=vector(1)", *settings, "--output", tmp_path)

@@ -36,6 +36,7 @@ def test_each_row_is_sent_whole_in_order_and_only_once(output, hook):
     assert len({body["id"] for body in hook.taken}) == 4
 
 
+@pytest.mark.slow
 def test_history_pages_nobody_even_if_its_rows_come_apart(output, hook):
     old = output.live - 30 * MINUTE
     output.commit(group("past", start=old), group("spanning", start=old), group("live"))
@@ -48,6 +49,7 @@ def test_history_pages_nobody_even_if_its_rows_come_apart(output, hook):
     assert "2 rows of groups sent, 2 left out as history" in forwarder.summary()[0]
 
 
+@pytest.mark.slow
 def test_a_group_from_the_history_that_is_still_open_is_sent_and_so_is_its_end(output, hook):
     old = output.live - MINUTE
     output.commit(group("a", start=old))
@@ -113,6 +115,7 @@ def test_a_row_that_is_refused_for_good_is_reported_and_passed_over(output, hook
     assert "1 rows of groups sent, 1 refused" in printed.out
 
 
+@pytest.mark.slow
 def test_an_output_that_is_overwritten_is_read_anew_and_its_groups_are_forgotten(output, hook):
     with Workspace(output.folder) as workspace:
         workspace.write(Manifest(1, "x", "run", "", "", ""))

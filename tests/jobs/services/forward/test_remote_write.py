@@ -52,6 +52,7 @@ def test_scores_and_bands_are_stored_at_their_own_times_under_their_series_label
         ]
 
 
+@pytest.mark.slow
 def test_an_outage_loses_nothing_and_a_refused_row_takes_no_other_with_it(output, tmp_path, caplog):
     time = output.live + 100
     with Prometheus(tmp_path / "store") as server, output.forwarding(server.address) as forwarder:

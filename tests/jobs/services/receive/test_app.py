@@ -136,6 +136,7 @@ def test_otlp_in_json_is_told_what_was_left_out(app, taken, caplog):
     assert "1 so far: The data point has no value. empty" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_bad_request_gets_its_status_and_writes_nothing(app, taken):
     zeros, good = bytes(body.MOST_UNPACKED + 1), otlp_protobuf(metric("m"))
     labelled = field(1, field(1, b"__name__") + field(2, b"m"))

@@ -30,6 +30,7 @@ def test_only_known_names_and_addresses_are_answered_and_only_with_reading(outpu
         assert requests.get(f"{url}assets/store.py").status_code == 404
 
 
+@pytest.mark.slow
 def test_the_command_listens_on_loopback_demands_its_token_and_never_prints_it(output):
     output.commit(group("secret"))
     process = start("serve", output.folder, "--listen=:0", "--token=${env:PAGE}", env={"PAGE": "sésame"})

@@ -37,6 +37,7 @@ def test_points_that_come_a_few_at_a_time_come_back_in_order(tmp_path):
             assert [row.value for batch in batches for row in batch] == [row.value for row in ROWS]
 
 
+@pytest.mark.slow
 def test_a_restart_goes_on_where_it_was_and_a_damaged_store_is_built_again(output, caplog):
     first = output.commit(*ROWS[:600], stream="scores")
     with shown(output.folder) as site:
@@ -55,6 +56,7 @@ def test_a_restart_goes_on_where_it_was_and_a_damaged_store_is_built_again(outpu
     assert "built again" in caplog.text
 
 
+@pytest.mark.slow
 def test_rows_that_were_merged_while_the_page_was_stopped_count_once(output):
     for at in range(0, 1000, 5):
         output.commit(*ROWS[at : at + 5], stream="scores", written=now() - 9 * MINUTE + at)
@@ -83,6 +85,7 @@ def test_a_run_that_overwrites_the_folder_replaces_all_that_is_shown(output):
         assert site.listed() == []
 
 
+@pytest.mark.slow
 def test_scores_that_the_output_has_dropped_leave_the_store(output, monkeypatch):
     monkeypatch.setattr(feed, "_TIDY", 0)
     monkeypatch.setattr(feed, "_GRACE", 0)

@@ -94,6 +94,7 @@ def test_series_are_found_by_name_or_tag_with_those_in_trouble_first(output):
             assert site.listed("search", q=query) == [names[at] for at in found], query
 
 
+@pytest.mark.slow
 def test_a_series_is_drawn_with_all_that_happened_and_a_long_stretch_keeps_its_spike(output):
     rows = scores("s", [float(row % 7) for row in range(60_000)])
     for at, row in enumerate(rows):
