@@ -17,8 +17,8 @@ from state.keyed import OVERHEAD
 SERIES = 10_000
 #: More than the fastest job can read while it is watched.
 RECORDS = 14_000_000
-#: The seconds of a turn, and of one of the jobs that are set against each other for their caches. These must span
-#: both a long batch and the short one that a checkpoint cuts off after it.
+#: The seconds of a turn, and of one of the jobs that are set against each other for their caches. The latter must
+#: span a whole cycle of gathering a batch, scoring it and taking a checkpoint, which lasts about ten seconds.
 WINDOW, LONG_WINDOW = 10, 20
 
 

@@ -27,7 +27,7 @@ class Slow(KeyedProcessFunction):
 def main(folder):
     options = flink_options.job_options(Settings(), "thread", f"file://{folder}/checkpoints", live=False)
     options |= mini_cluster.local_options(1) | {"pipeline.auto-watermark-interval": "5ms"}
-    # No checkpoint comes to empty the batch, so the rounds themselves must let the watermarks through.
+    # A checkpoint would empty the batch, and so cut the rounds short.
     del options["execution.checkpointing.interval"]
     with jvm(folder / "flink.log"):
         env = StreamExecutionEnvironment.get_execution_environment(flink_options.configuration(options))
