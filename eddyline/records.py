@@ -114,6 +114,25 @@ class Dismissal(Struct, gc=False, tag="dismissal"):
     undo: bool = False
 
 
+class Change(Struct, gc=False, tag="change", omit_defaults=True):
+    """Something was changed at `time`: a note says so, or a tag has turned over in a pool."""
+
+    time: int
+    #: A note's text, or a clause that can follow "since", such as "version v4 replaced v3".
+    what: str
+    #: It concerns the series that have all of these.
+    tags: dict[str, str] = {}
+    #: Only for a turnover: the time of the point that showed it, which may be well after it began.
+    seen: int | None = None
+
+
+class ListedChange(Struct, gc=False, frozen=True):
+    """A change as a group lists it."""
+
+    time: int
+    what: str
+
+
 class Score(Struct, gc=False):
     """The verdict on one point."""
 
@@ -192,6 +211,8 @@ class Group(Struct, gc=False):
     audiences: list[dict[str, str]] = []
     #: Counts its rows before the one that closes it, from 1 on, since files may be read in any order.
     revision: int = 0
+    #: The changes shortly before it that concern its series, the likeliest first.
+    changes: list[ListedChange] = []
 
 
 class Drift(Struct, gc=False):
