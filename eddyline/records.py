@@ -1,13 +1,15 @@
 """What goes into the engine and what comes out. The output records are the rows of the output streams."""
 
-from typing import TypeAlias
+from typing import Annotated, TypeAlias
 
-from msgspec import UNSET, Struct, UnsetType, field
+from msgspec import UNSET, Meta, Struct, UnsetType, field
 
 from eddyline.arrays import Floats, Ints, Labels
 
 #: A number, or for a multivariate point a list or an object, as in the input. None is a missing value.
 Value: TypeAlias = float | list[float | None] | dict[str, float | None] | None
+#: Marks the fields of output rows that a table shows as timestamps.
+Time: TypeAlias = Annotated[int, Meta(title="time")]
 
 #: Times are epoch milliseconds in the years 1 to 9999, less two days so that any time zone can show them.
 MIN_TIME = -62_135_596_800_000 + 172_800_000
@@ -137,7 +139,7 @@ class Score(Struct, gc=False):
     """The verdict on one point."""
 
     series: str
-    time: int
+    time: Time
     value: Value
     score: float | None
     anomaly: bool
@@ -158,9 +160,9 @@ class Incident(Struct, gc=False):
     series: str
     id: str
     status: str
-    start: int
+    start: Time
     #: The time of the last anomaly. None while the incident is open.
-    end: int | None
+    end: Time | None
     peak_score: float
     kind: str
     reason: str
@@ -177,9 +179,9 @@ class Group(Struct, gc=False):
 
     id: str
     status: str
-    start: int
+    start: Time
     #: The time of the last anomaly. None until the group closes.
-    end: int | None
+    end: Time | None
     peak_score: float
     #: How many series it holds.
     size: int
@@ -200,7 +202,7 @@ class Group(Struct, gc=False):
     #: `warning` or `critical`. It never falls. Empty in the rows of 0.2.0, as are all that follow.
     severity: str = ""
     #: The time of the point that made it critical, and a sentence on why it is critical, or why not after all.
-    critical_since: int | None = None
+    critical_since: Time | None = None
     severity_reason: str = ""
     #: Its breadth, height and length as one number, and that against what is usual for its series.
     weight: float = 0.0
@@ -219,7 +221,7 @@ class Drift(Struct, gc=False):
     """A drift test fired. `model` is the version it asks for, or the current one where nothing is fitted."""
 
     series: str
-    time: int
+    time: Time
     test: str
     statistic: float
     model: int
@@ -232,7 +234,7 @@ class Rejected(Struct, gc=False, omit_defaults=True):
     detail: str
     record: str
     series: str | None = None
-    time: int | None = None
+    time: Time | None = None
     file: str | None = None
     line: int | None = None
     topic: str | None = None
@@ -271,5 +273,13 @@ class Result(Struct, gc=False):
 
 #: The output streams of one series, which are the fields of `Result`.
 STREAMS = ("scores", "incidents", "drift", "rejected")
-#: Every output stream: the folders of an output directory, and the endings of its Kafka topics.
-OUTPUTS = (*STREAMS, "groups")
+#: The row of every output stream. The columns of DataFrames, Flink's Tables and Parquet files derive from these.
+ROWS: dict[str, type[Struct]] = {
+    "scores": Score,
+    "incidents": Incident,
+    "drift": Drift,
+    "rejected": Rejected,
+    "groups": Group,
+}
+#: The folders of an output directory, and the endings of its Kafka topics.
+OUTPUTS = tuple(ROWS)
