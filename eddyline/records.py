@@ -135,6 +135,17 @@ class ListedChange(Struct, gc=False, frozen=True):
     what: str
 
 
+class Forecast(Struct, gc=False):
+    """How a series is expected to reach its `limit` at the time `due`. The lists have an entry for each of `times`."""
+
+    limit: float
+    due: int
+    times: list[int]
+    expected: list[float]
+    lower: list[float]
+    upper: list[float]
+
+
 class Score(Struct, gc=False):
     """The verdict on one point."""
 
@@ -152,6 +163,10 @@ class Score(Struct, gc=False):
     raw: Value | UnsetType = UNSET
     #: True for a point that was scored within a maintenance window.
     maintenance: bool | UnsetType = UNSET
+    #: The seconds until a series reaches one of its `limits`, while it is heading for one.
+    time_left: float | UnsetType = UNSET
+    #: At the point that opens a `runs-out` incident, and about once an hour while that is open.
+    forecast: Forecast | UnsetType = UNSET
 
 
 class Incident(Struct, gc=False):
@@ -172,6 +187,9 @@ class Incident(Struct, gc=False):
     ended_by: str | UnsetType = UNSET
     #: True if it was found in history that was read while the job was live, and was over by then.
     history: bool | UnsetType = UNSET
+    #: For the kind `runs-out`: when the limit will be reached, as forecast when it opened, and that forecast.
+    due: int | UnsetType = UNSET
+    forecast: Forecast | UnsetType = UNSET
 
 
 class Group(Struct, gc=False):

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from eddyline.config import registry
 from eddyline.config.maintenance import Calendar, Window
-from eddyline.config.schema import Schema
+from eddyline.config.schema import LimitSettings, Schema
 from eddyline.config.units import amount, milliseconds
 from eddyline.config.validation import convert, leaves
 from eddyline.detectors.base import Detector, Gap
@@ -74,6 +74,10 @@ class Recipe(Struct, frozen=True, dict=True, omit_defaults=True):
     min_duration: int = 0
     holidays: tuple[str, ...] = ()
     maintenance: tuple[Window, ...] = ()
+    low: float | None = None
+    high: float | None = None
+    #: 0 without a limit.
+    horizon: int = 0
 
     def __post_init__(self) -> None:
         self.__dict__["text"] = msgspec.json.encode(self, order="deterministic")
@@ -124,6 +128,9 @@ class Recipe(Struct, frozen=True, dict=True, omit_defaults=True):
             min_share=min_share or None,
             min_duration=milliseconds(schema.incidents.min_duration),
             holidays=schema.holiday_entries,
+            low=schema.limits.low,
+            high=schema.limits.high,
+            horizon=0 if schema.limits == LimitSettings() else milliseconds(schema.horizon),
         )
         recipe.build(1)
         return parse(recipe.text)

@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from msgspec import Meta, field
 
+from eddyline.arrays import LARGEST
 from eddyline.config.kafka import KafkaSettings
 from eddyline.config.prometheus import PrometheusSettings
 from eddyline.config.receivers import ReceiverSettings
@@ -31,6 +32,17 @@ class IncidentSettings(Params, frozen=True):
 
     def __post_init__(self) -> None:
         milliseconds(self.min_duration, "min_duration")
+
+
+class LimitSettings(Params, frozen=True):
+    low: Annotated[float | None, Meta(description="Warn before the series falls to this value.")] = None
+    high: Annotated[float | None, Meta(description="Warn before the series rises to this value.")] = None
+
+    def __post_init__(self) -> None:
+        if not all(abs(limit) <= LARGEST for limit in (self.low, self.high) if limit is not None):
+            raise ValueError("low and high must be finite numbers")
+        if self.low is not None and self.high is not None and self.low >= self.high:
+            raise ValueError("low must be less than high")
 
 
 class GroupSettings(Params, frozen=True):
@@ -167,6 +179,9 @@ class Schema(Params, frozen=True):
     expire: Annotated[
         Duration, Meta(description="On a live source, forget a series after this long without a point. 0 is never.")
     ] = "30d"
+    horizon: Annotated[Duration, Meta(description="How long before it reaches one of its `limits` a series warns.")] = (
+        "3d"
+    )
     severity: Annotated[
         Literal["judged", "warning", "critical"],
         Meta(
@@ -175,6 +190,7 @@ class Schema(Params, frozen=True):
     ] = "judged"
     labels: Annotated[dict[str, str], Meta(description="Labels for the series' alerts, beside its tags.")] = {}
     seed: Annotated[int, Meta(ge=0, le=2**31 - 1, description="The seed of everything random.")] = 0
+    limits: LimitSettings = field(default_factory=LimitSettings)
     incidents: IncidentSettings = field(default_factory=IncidentSettings)
     groups: GroupSettings = field(default_factory=GroupSettings)
     alerts: AlertSettings = field(default_factory=AlertSettings)
@@ -197,6 +213,8 @@ class Schema(Params, frozen=True):
         silence, expire = milliseconds(self.silence, "silence"), milliseconds(self.expire, "expire")
         if 0 < expire <= silence:
             raise ValueError("expire must be longer than silence")
+        if not 3_600_000 <= milliseconds(self.horizon, "horizon") <= milliseconds("90d"):
+            raise ValueError('horizon must be from "1h" to "90d". A bare number is seconds, so write days as "3d"')
         amount(self.min_deviation, "min_deviation")
         days_off.check(self.holiday_entries)
         try:

@@ -19,6 +19,8 @@ _ZERO, _CLEAR_OF_ZERO = 0.02, 0.25
 _STEEP = 8
 #: An incident is clearly worse than a dismissed one if it strays this many times as far.
 CLEARLY_WORSE = 2
+#: The kind of an incident that says that its series will reach a limit.
+RUNS_OUT = "runs-out"
 
 
 class Progress(Struct, gc=False, omit_defaults=True):
@@ -38,6 +40,8 @@ class Progress(Struct, gc=False, omit_defaults=True):
     outage: bool = False
     doubtful: bool = False
     over: bool = False
+    #: Whether a series that runs out has little time left.
+    urgent: bool = False
 
 
 def weight(score: float, level: float, anomalies: int = 1, duration: int = 0) -> float:

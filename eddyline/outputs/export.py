@@ -30,13 +30,13 @@ _COLUMNS = {
     | {"severity": _TEXT, "critical_since": _TIME},
     "scores": {"series": _TEXT, "time": _TIME, "dimension": _TEXT, "value": _NUMBER, "score": _NUMBER}
     | {"anomaly": _FLAG, "alert": _FLAG, "expected": _NUMBER, "lower": _NUMBER, "upper": _NUMBER}
-    | {"model": pa.int64(), "raw": _NUMBER, "maintenance": _FLAG},
+    | {"model": pa.int64(), "raw": _NUMBER, "maintenance": _FLAG, "time_left": _NUMBER},
     "incidents": {"series": _TEXT, "id": _TEXT, "status": _TEXT, "start": _TIME, "end": _TIME, "peak_score": _NUMBER}
-    | {"kind": _TEXT, "reason": _TEXT, "dimensions": _TEXT, "group": _TEXT, "ended_by": _TEXT},
+    | {"kind": _TEXT, "reason": _TEXT, "dimensions": _TEXT, "group": _TEXT, "ended_by": _TEXT, "due": _TIME},
 }
 _ORDER = {"groups": "start", "scores": "series, time", "incidents": "series, start"}
 #: These are left out where no row has them.
-_OPTIONAL = {"dimension", "raw", "maintenance", "dimensions", "group", "ended_by"}
+_OPTIONAL = {"dimension", "raw", "maintenance", "dimensions", "group", "ended_by", "time_left", "due"}
 _BY_DIMENSION = ("value", "expected", "lower", "upper", "raw")
 #: What a spreadsheet would run as a formula.
 _FORMULA = r"^(\s*[-=+@＝＋－＠]|[\t\r\n])"
