@@ -1,17 +1,16 @@
 """Asks a server that has Prometheus's query API. A reply is whole, or it is an error."""
 
 import re
-from enum import Enum, auto
 
 import msgspec
 from msgspec import Raw, Struct, field
 
 from eddyline.config.prometheus import PrometheusSettings
 from eddyline.config.units import milliseconds
-from eddyline.errors import InputError
 from eddyline.terminal import printable
 from jobs.connectors import http
 from jobs.connectors.address import Address
+from jobs.connectors.polling.failures import Fault, QueryError
 
 #: Thanos and VictoriaMetrics would answer with what they can reach, and the latter from a cache of earlier answers.
 _WHOLE = {"partial_response": "false", "deny_partial_response": "1", "nocache": "1"}
@@ -27,23 +26,6 @@ _STORE_IS_DOWN = re.compile(
 _REMARK = re.compile("PromQL (info|warning)")
 #: Thanos says this of a time before its oldest data, but also when all its stores are down.
 _NO_STORE = "No StoreAPIs matched"
-
-
-class Fault(Enum):
-    #: The server is away or busy. It will pass.
-    OUTAGE = auto()
-    #: The address or the sign-in is wrong, which spoils no data either.
-    ACCESS = auto()
-    #: A timeout, an internal error or a partial reply: either the server or these steps may be to blame.
-    DOUBTFUL = auto()
-    #: The query cannot be evaluated for these steps.
-    REFUSAL = auto()
-
-
-class QueryError(InputError):
-    def __init__(self, message: str, fault: Fault, retry_after: int = 0) -> None:
-        super().__init__(message)
-        self.fault, self.retry_after = fault, retry_after
 
 
 class Series(Struct):

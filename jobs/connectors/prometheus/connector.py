@@ -13,7 +13,8 @@ from eddyline.errors import InputError, SettingsError
 from eddyline.records import Trouble
 from jobs.connectors.address import Address
 from jobs.connectors.base import Connector, Flag, Source, Stage
-from jobs.connectors.prometheus.client import Client, Fault, QueryError
+from jobs.connectors.polling.failures import Fault, QueryError
+from jobs.connectors.prometheus.client import Client
 
 if TYPE_CHECKING:
     from pyflink.datastream import DataStream, StreamExecutionEnvironment
@@ -75,9 +76,10 @@ class PrometheusSource(Source):
             raise SettingsError("A job follows Prometheus without end. Leave out prometheus.end, or use `backtest`.")
 
     def rows(self, env: "StreamExecutionEnvironment") -> "DataStream":
-        from jobs.connectors.prometheus import poll
+        from jobs.connectors.polling import poll
+        from jobs.connectors.prometheus.reader import Reader
 
-        return poll.read(env, self.address, self.settings, self._begun)
+        return poll.read(env, "Prometheus", partial(Reader, self.address, self.settings), self._begun)
 
     def dataset(self) -> "Dataset":
         from eddyline.inputs.dataset import build_dataset
@@ -122,7 +124,7 @@ class PrometheusSource(Source):
     def _download(self, spill: "Spill") -> None:
         troubles: dict[str, str] = {}
         with closing(self._reader()) as reader:
-            cursors, backoffs = reader.position.cursors, [fetcher.backoff for fetcher in reader.fetchers]
+            cursors, backoffs = reader.position.cursors, reader.backoffs
             while not cursors or any(cursor.following <= self._last for cursor in cursors.values()):
                 for record, _ in reader.read(self._last, seconds=1):
                     spill.add(record, 0)

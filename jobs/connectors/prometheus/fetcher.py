@@ -11,7 +11,8 @@ from eddyline.config.settings import Settings, counter_recipe, recipe, schema
 from eddyline.config.units import milliseconds
 from eddyline.inputs.names import METRIC
 from jobs.connectors.address import Address
-from jobs.connectors.prometheus.client import Client, Fault, QueryError, Series
+from jobs.connectors.polling.failures import Backoff, Fault, QueryError
+from jobs.connectors.prometheus.client import Client, Series
 from jobs.connectors.prometheus.promql import TIMES, Query
 
 #: Prometheus refuses more than 11,000 steps.
@@ -20,7 +21,6 @@ MOST_STEPS = 10_000
 _MOST_TIMED_STEPS = 500
 #: Seconds for which a step must fail, while the query works for the present, before the step gets the blame.
 DOUBT = 300
-_LONGEST_PAUSE, _LONGEST_ASKED = 30, 300
 _MOST_METRICS = 50_000
 
 
@@ -34,22 +34,6 @@ class Found(NamedTuple):
     times: Series | None
     #: Whether 0.2.0 gave the step before.
     inherited: bool = False
-
-
-class Backoff:
-    """The failures in a row of something that is asked again. Times are seconds of the monotonic clock."""
-
-    def __init__(self) -> None:
-        self.clear()
-
-    def clear(self) -> None:
-        self.error: QueryError | None = None
-        self.failures, self.due, self.since = 0, 0.0, math.inf
-
-    def fail(self, error: QueryError) -> None:
-        self.error, self.failures, self.since = error, self.failures + 1, min(self.since, monotonic())
-        pause = min(0.25 * 2.0 ** min(self.failures, 10), _LONGEST_PAUSE)
-        self.due = monotonic() + max(pause, min(error.retry_after, _LONGEST_ASKED))
 
 
 class Fetcher:

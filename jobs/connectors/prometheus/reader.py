@@ -13,7 +13,9 @@ from eddyline.config.units import milliseconds
 from eddyline.inputs.names import METRIC, tagged
 from eddyline.records import QUOTE_LIMIT, Ended, Record, Rejected, Trouble
 from jobs.connectors.address import Address
-from jobs.connectors.prometheus.client import Client, Fault, QueryError
+from jobs.connectors.polling import reader
+from jobs.connectors.polling.failures import Fault, QueryError
+from jobs.connectors.prometheus.client import Client
 from jobs.connectors.prometheus.converter import Converter
 from jobs.connectors.prometheus.fetcher import Fetcher, Found
 from jobs.connectors.prometheus.position import Cursor, Position
@@ -34,7 +36,7 @@ class _Round(NamedTuple):
     replies: dict[Fetcher, Future[tuple[list[Found], str]]]
 
 
-class Reader:
+class Reader(reader.Reader[Position]):
     """Steps are multiples of `prometheus.step` since the epoch, so every job and backtest sees the same points.
 
     `stored` is an encoded position, and `begun` has the last time of each series that files give as history.
@@ -47,11 +49,10 @@ class Reader:
         self.options = options = schema(settings).prometheus
         self.step, self.client = milliseconds(options.step), Client(address, options)
         queries = {query.title: query for query in (Query(text, options.queries) for text in options.queries)}
-        self.position = Position.decode(stored, list(queries))
+        self.position = Position.restore(stored, list(queries))
         self.fetchers = [Fetcher(query, address, settings, self.position.counters) for query in queries.values()]
         self.converter = Converter(self.position, self.step, begun)
-        #: How many replies have moved the position.
-        self.moves = 0
+        self.backoffs = [fetcher.backoff for fetcher in self.fetchers]
         self._rounds: list[_Round] = []
         self._threads = ThreadPoolExecutor(_MOST_REQUESTS)
 
@@ -60,10 +61,6 @@ class Reader:
         return self.client.settled(milliseconds(self.options.delay)) // self.step * self.step
 
     def read(self, newest: int, seconds: float, straggling: float = math.inf) -> Iterator[tuple[Record, bool]]:
-        """Records, each with whether it is history, until about `seconds` have passed or nothing is due.
-
-        Requests go on meanwhile. A query that takes more than `straggling` seconds falls behind the others.
-        """
         deadline = monotonic() + seconds
         yield from self._line_up(newest)
         while True:
@@ -77,6 +74,9 @@ class Reader:
             for each in ready:
                 yield from ((record, each.history) for record in self._take(each, newest))
             self._rounds = [each for each in self._rounds if each.replies]
+
+    def through(self) -> list[bool]:
+        return [cursor.following > cursor.last for cursor in self.position.cursors.values()]
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)

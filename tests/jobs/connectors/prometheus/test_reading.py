@@ -16,6 +16,7 @@ from eddyline.config.settings import Settings
 from eddyline.errors import EddylineError
 from eddyline.records import Ended, Rejected, Run, Trouble
 from jobs.connectors.address import Address
+from jobs.connectors.polling import failures
 from jobs.connectors.prometheus import connector, fetcher, reader
 from jobs.connectors.registry import sources
 from jobs.connectors.source_and_sink import Ends
@@ -59,7 +60,7 @@ def server(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    monkeypatch.setattr(fetcher, "_LONGEST_PAUSE", 0.01)
+    monkeypatch.setattr(failures, "_LONGEST_PAUSE", 0.01)
     monkeypatch.setattr(connector, "_PAUSES_AT_FIRST", (0, 0))
 
 
@@ -375,9 +376,9 @@ def test_an_outage_loses_nothing_however_long_it_lasts(server, monkeypatch):
 
 def test_pauses_grow_and_follow_the_servers_wish(monkeypatch):
     monkeypatch.undo()
-    backoff, pauses = fetcher.Backoff(), []
+    backoff, pauses = failures.Backoff(), []
     for wish in (7, 0, 0, 0, 0, 0, 0, 9999):
-        backoff.fail(fetcher.QueryError("busy", fetcher.Fault.OUTAGE, wish))
+        backoff.fail(failures.QueryError("busy", failures.Fault.OUTAGE, wish))
         pauses.append(round(backoff.due - time.monotonic()))
     assert pauses == [7, 1, 2, 4, 8, 16, 30, 300]
 
