@@ -4,13 +4,14 @@ Its one sibling is `jobs.runtime.internals`, for starting a JVM and watching a j
 """
 
 from collections.abc import Iterable, Sequence
+from types import SimpleNamespace
 from typing import Any
 from uuid import uuid4
 
 from pyflink.common import TypeInformation, Types
 from pyflink.datastream import DataStream, KeyedStream, OutputTag, StreamExecutionEnvironment
 from pyflink.java_gateway import get_gateway
-from pyflink.table import DataTypes
+from pyflink.table import DataTypes, Table
 from pyflink.table.types import _to_java_data_type
 from pyflink.util.java_utils import get_field_value, get_j_env_configuration, to_jarray
 
@@ -87,6 +88,20 @@ def text_rows(internal: DataStream, row: TypeInformation) -> DataStream:
     converter = context.createDataStructureConverter(_to_java_data_type(fields))
     operator = runtime.operators.sink.OutputConversionOperator(None, converter, -1, False)
     return DataStream(internal._j_data_stream.transform("Rows", row.get_java_type_info(), operator))
+
+
+def texts_of(table: Table) -> DataStream:
+    """The one column of a table. PyFlink's own `to_data_stream` would give rows."""
+    return DataStream(table._t_env._j_tenv.toDataStream(table._j_table, _to_java_data_type(DataTypes.STRING())))
+
+
+def table_of_json(objects: DataStream, row: Any, code: str, beside: Table, uid: str) -> Table:
+    """A table of this row type, in the environment of another. `code` is that of the step which calls the format."""
+    flink, logical = java().org.apache.flink, _to_java_data_type(row).getLogicalType()
+    kind, times = flink.table.runtime.typeutils.InternalTypeInfo.of(logical), flink.formats.common.TimestampFormat
+    reader = flink.formats.json.JsonRowDataDeserializationSchema(logical, kind, False, False, times.ISO_8601)
+    gives = SimpleNamespace(get_java_type_info=lambda: kind)
+    return beside._t_env.from_data_stream(compiled_step(objects, "Typed", code, [reader], uid, gives=gives))
 
 
 def clocked(stream: DataStream, row: TypeInformation, tick_milliseconds: int = 500) -> DataStream:

@@ -202,6 +202,11 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     return table
 
 
+def as_settings(settings: Settings | Mapping[str, Any] | None) -> Settings:
+    """The settings that a program has passed, in whichever form."""
+    return settings if isinstance(settings, Settings) else Settings(settings)
+
+
 def is_given(settings: Settings, name: str) -> bool:
     """Whether the user gave a setting. Its value cannot tell, since they may have given the default."""
     return name in dict(flatten(settings.to_dict()))
