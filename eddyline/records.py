@@ -169,6 +169,30 @@ class Score(Struct, gc=False):
     forecast: Forecast | UnsetType = UNSET
 
 
+class PoolScore(Score):
+    """The verdict on a pool's median at one time."""
+
+    #: How many members it had.
+    size: int = 0
+    #: A member that stays outside these is odd. None while its members are not compared.
+    peers_lower: float | None = None
+    peers_upper: float | None = None
+
+
+class Turnover(Struct, gc=False):
+    """A tag has turned over in a pool. It may be told again, with the same `pool`, `time` and `tag`, as it goes on."""
+
+    pool: str
+    #: When the first new member appeared, and the time of the point by which this much was known.
+    time: int
+    known: int
+    tag: str
+    #: A clause such as `version v4 replaced v3`.
+    what: str
+    #: The tag's new value. Empty if each member has its own, as with `pod`.
+    new: str = ""
+
+
 class Incident(Struct, gc=False):
     """Near anomalies of a series, announced with status `open` and again with `closed`."""
 

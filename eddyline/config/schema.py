@@ -7,6 +7,7 @@ from msgspec import Meta, field
 
 from eddyline.arrays import LARGEST
 from eddyline.config.kafka import KafkaSettings
+from eddyline.config.peers import PeerSettings
 from eddyline.config.prometheus import PrometheusSettings
 from eddyline.config.receivers import ReceiverSettings
 from eddyline.config.sign_in import SignIn
@@ -193,6 +194,7 @@ class Schema(Params, frozen=True):
     limits: LimitSettings = field(default_factory=LimitSettings)
     incidents: IncidentSettings = field(default_factory=IncidentSettings)
     groups: GroupSettings = field(default_factory=GroupSettings)
+    peers: PeerSettings = field(default_factory=PeerSettings)
     alerts: AlertSettings = field(default_factory=AlertSettings)
     receivers: Annotated[
         tuple[ReceiverSettings, ...],

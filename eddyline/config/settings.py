@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from eddyline.config import presets
 from eddyline.config.counters import for_counter
 from eddyline.config.maintenance import MaintenanceSettings, Window
+from eddyline.config.peers import pool_name
 from eddyline.config.recipe import Recipe
 from eddyline.config.schema import AlertSettings, Schema
 from eddyline.config.selector import Selector
@@ -34,6 +35,7 @@ _JOB_WIDE = (
     "output",
     "retrain",
     "groups",
+    "peers",
     "alerts",
     "receivers",
     "maintenance",
@@ -127,6 +129,11 @@ def recipe(settings: Settings, series: str) -> Recipe:
     found = next((found for selector, found in settings._rules if selector.matches(series)), settings._recipe)
     planned = (by_zone[found.timezone] for selector, by_zone in settings._windows if selector.matches(series))
     return found.with_windows(tuple(planned))
+
+
+def pool_of(settings: Settings, series: str) -> str | None:
+    """The name of a series' pool, if it has replica tags. That of a pool's own series is its own name."""
+    return pool_name(series, settings._schema.peers.across)
 
 
 def counter_recipe(settings: Settings, series: str) -> Recipe:
