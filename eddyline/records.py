@@ -139,8 +139,8 @@ class Forecast(Struct, gc=False):
     """How a series is expected to reach its `limit` at the time `due`. The lists have an entry for each of `times`."""
 
     limit: float
-    due: int
-    times: list[int]
+    due: Time
+    times: list[Time]
     expected: list[float]
     lower: list[float]
     upper: list[float]
@@ -212,7 +212,7 @@ class Incident(Struct, gc=False):
     #: True if it was found in history that was read while the job was live, and was over by then.
     history: bool | UnsetType = UNSET
     #: For the kind `runs-out`: when the limit will be reached, as forecast when it opened, and that forecast.
-    due: int | UnsetType = UNSET
+    due: Time | UnsetType = UNSET
     forecast: Forecast | UnsetType = UNSET
 
 
