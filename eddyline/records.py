@@ -131,7 +131,7 @@ class Change(Struct, gc=False, tag="change", omit_defaults=True):
 class ListedChange(Struct, gc=False, frozen=True):
     """A change as a group lists it."""
 
-    time: int
+    time: Time
     what: str
 
 
