@@ -11,6 +11,7 @@ from eddyline.config.peers import PeerSettings
 from eddyline.config.prometheus import PrometheusSettings
 from eddyline.config.receivers import ReceiverSettings
 from eddyline.config.sign_in import SignIn
+from eddyline.config.sql import SqlSettings
 from eddyline.config.units import Duration, amount, milliseconds
 from eddyline.detectors.shared import days_off
 from eddyline.inputs.settings import InputSettings
@@ -208,6 +209,7 @@ class Schema(Params, frozen=True):
     job: JobSettings = field(default_factory=JobSettings)
     kafka: KafkaSettings = field(default_factory=KafkaSettings)
     prometheus: PrometheusSettings = field(default_factory=PrometheusSettings)
+    sql: SqlSettings = field(default_factory=SqlSettings)
     remote_write: SignIn = field(default_factory=SignIn)
     flink: Annotated[dict[str, Any], Meta(description="Flink's own options, passed through as they are.")] = {}
 

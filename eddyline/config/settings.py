@@ -29,6 +29,7 @@ _JOB_WIDE = (
     "job",
     "kafka",
     "prometheus",
+    "sql",
     "remote_write",
     "flink",
     "input",

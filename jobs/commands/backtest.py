@@ -115,6 +115,7 @@ def _compare(inputs: Sequence[str], output: str, old: Settings, new: Settings, n
     alike = (
         settings_change.reading(old) == settings_change.reading(new)
         and schema(old).prometheus == schema(new).prometheus
+        and schema(old).sql == schema(new).sql
     )
     second = first if alike else _ends_of(inputs, output, new)[0]
     sides = (("before", first, old), ("after", second, new))

@@ -8,8 +8,9 @@ from jobs.connectors.base import Connector, Sink, Source
 from jobs.connectors.files.connector import FILES
 from jobs.connectors.kafka.connector import KAFKA
 from jobs.connectors.prometheus.connector import PROMETHEUS
+from jobs.connectors.sql.connector import SQL, is_database
 
-#: By scheme. Whatever has none of these is a file, or a URI of one of Flink's file systems.
+#: By scheme. Whatever has none of these is a database, a file, or a URI of one of Flink's file systems.
 CONNECTORS: dict[str, Connector] = {
     "kafka": KAFKA,
     "prometheus": PROMETHEUS,
@@ -17,13 +18,16 @@ CONNECTORS: dict[str, Connector] = {
 
 
 def connectors() -> list[Connector]:
-    return [FILES, *CONNECTORS.values()]
+    return [FILES, *CONNECTORS.values(), SQL]
 
 
 def connector_of(address: str) -> Connector:
     """What follows a plus in the scheme, as in `name+https://`, is for the connector to read."""
     scheme, found, _ = address.partition("://")
-    return CONNECTORS.get(scheme.lower().partition("+")[0], FILES) if found else FILES
+    if not found:
+        return FILES
+    scheme = scheme.lower().partition("+")[0]
+    return CONNECTORS.get(scheme) or (SQL if is_database(scheme) else FILES)
 
 
 def sources(inputs: Sequence[str], settings: Settings) -> list[Source]:

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import replace
 
 from jobs.commands.flags.inputs import add_input_arguments
 from jobs.commands.flags.settings import add_flag, add_settings_arguments
@@ -16,10 +17,13 @@ def add_job_arguments(parser: argparse.ArgumentParser, offered: Sequence[Connect
     parser.add_argument("--output", "-o", required=True, help=output)
     add_settings_arguments(parser)
     add_input_arguments(parser)
+    flags = [flag for connector in offered for flag in connector.flags]
     for connector in offered:
         group = parser.add_argument_group(connector.title)
         for flag in connector.flags:
-            add_flag(group, flag)
+            alike = [each for each in flags if each.name == flag.name]
+            if flag is alike[0]:
+                add_flag(group, replace(flag, help=" ".join(each.help for each in alike)))
 
 
 def add_overwrite_argument(parser: argparse.ArgumentParser) -> None:

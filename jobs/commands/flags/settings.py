@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from eddyline.config import presets
 from eddyline.config.settings import Settings
 from jobs.connectors.base import Flag
+from jobs.connectors.registry import connector_of, connectors
 
 #: A flag whose `dest` starts with this sets the setting that the rest names, as in `dest="setting:input.format"`.
 SETTING = "setting:"
@@ -61,8 +62,11 @@ def load_settings(args: argparse.Namespace, more: Iterable[str] = ()) -> Setting
 
 def overrides(args: argparse.Namespace) -> list[str]:
     """`--set` and the shorthand flags, each as `KEY=VALUE`. Text is quoted, or a column `[kW]` would be a list."""
+    # A flag that several connectors have is meant for that of the input.
+    own = {flag.name: flag.setting for text in getattr(args, "inputs", ()) for flag in connector_of(text).flags}
+    meant = {SETTING + flag.setting: own.get(flag.name) for connector in connectors() for flag in connector.flags}
     flags = [
-        f"{key.removeprefix(SETTING)}={json.dumps(value, ensure_ascii=False)}"
+        f"{meant.get(key) or key.removeprefix(SETTING)}={json.dumps(value, ensure_ascii=False)}"
         for key, value in vars(args).items()
         if key.startswith(SETTING) and value is not None
     ]

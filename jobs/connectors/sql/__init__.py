@@ -1,0 +1,1 @@
+"""A query to a database as a source, through SQLAlchemy."""

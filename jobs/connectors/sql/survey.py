@@ -1,0 +1,95 @@
+"""What a live job must know of a query's result, learned from its first rows."""
+
+import time
+from hashlib import blake2b
+
+import numpy as np
+import pyarrow.compute as pc
+import sqlalchemy as sql
+from msgspec import Struct
+
+from eddyline.arrays import Ints
+from eddyline.config.settings import Settings, schema
+from eddyline.errors import InputError
+from eddyline.inputs.guess.plan import guess_plan
+from eddyline.inputs.tables.table import Batch, each_distinct
+from eddyline.inputs.tables.timestamps import read_stamps
+from eddyline.inputs.zones import Zone
+from eddyline.terminal import clock
+from jobs.connectors.sql import tables
+from jobs.connectors.sql.database import Database
+from jobs.connectors.sql.time_column import TimeColumn
+
+_SAMPLE = 20_000
+#: Fewer rows than this may mislead, so the survey is made again.
+_ENOUGH = 100
+#: Milliseconds by which a clock may be ahead without a hint at its zone.
+_AHEAD = 600_000
+
+
+class Layout(Struct):
+    """A job keeps its first guess, since another could give its series other names."""
+
+    columns: list[str] = []
+    roles: dict[str, list[int]] = {}
+
+
+class NoRows(InputError):
+    """Nothing can be learned yet."""
+
+
+class Survey:
+    def __init__(self, database: Database, settings: Settings, earlier: Layout) -> None:
+        self.database, options = database, schema(settings)
+        with database.rows(database.select().limit(_SAMPLE)) as (names, parts):
+            rows = [row for part in parts for row in part]
+        if not rows:
+            raise NoRows("The query gives no rows yet. The job will wait for some.")
+        sample, self.sure, self._zone = tables.batch_of(rows), len(rows) >= _ENOUGH, Zone(options.timezone)
+        self.table = table = tables.table_of(names, lambda: iter([sample]))
+        table.roles = earlier.roles if earlier.columns == names else {}
+        try:
+            plan = guess_plan(table, options.input, options.timezone)
+            assert plan
+            self.plan, self._keys, self._notation = plan, plan.keys, plan.notation
+            plan.newest_first = False
+            roles = {"time": plan.time, "series": plan.keys, "value": list(plan.values)}
+            if len(roles["time"]) != 1:
+                raise InputError("a live job needs one column with the whole time. Name it with --time-column.")
+            (self.place,), self.layout = roles["time"], Layout(names, roles)
+            cells = [row[self.place] for row in rows]
+            self.time = TimeColumn(names[self.place], cells, self._notation, options.timezone)
+        except InputError as error:
+            raise InputError(f"Cannot read the query's result: {error}") from None
+
+    def times(self, batch: Batch) -> tuple[Ints, Ints]:
+        """The first and the last moment that each row's time can mean. Those of a row without a time are 0."""
+        times, valid, local = read_stamps(batch.cells[self.place], self._notation)
+        readings = np.stack([times * valid] * 2)
+        if (local := local & valid).any():
+            minutes, places = np.unique(times[local] // 60_000 * 60_000, return_inverse=True)
+            shifts = np.array([self._zone.readings(minute) for minute in minutes.tolist()]).T - minutes
+            readings[:, local] += shifts[:, places]
+        return readings[0], readings[1]
+
+    def series(self, batch: Batch) -> Ints:
+        """A hash of what tells a row from the others of its time. Its values are left out, as they may be updated."""
+        if not self._keys:
+            return np.zeros(len(batch), np.int64)
+        keys = pc.binary_join_element_wise(*(batch.cells[place] for place in self._keys), "\0")
+        hashes: Ints = each_distinct(keys, _hash, 0)[0]
+        return hashes
+
+    def describe(self) -> list[str]:
+        lines = tables.told(self.table)
+        if bucket := self.time.bucket:
+            lines.append(f"Times are {bucket / 1000:g} s apart, so a row is read once its step is over.")
+        cell = self.database.value(self.database.select(sql.func.max(self.time.column)))
+        if newest := int(self.times(tables.batch_of([[cell] * (self.place + 1)]))[0][0]):
+            hint = " That is in the future. If it is local time, give --timezone."
+            lines.append(f"The newest row is of {clock(newest)} UTC." + hint * (newest > time.time() * 1000 + _AHEAD))
+        return lines
+
+
+def _hash(text: str) -> int:
+    return int.from_bytes(blake2b(text.encode(), digest_size=7).digest())
