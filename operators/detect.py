@@ -58,6 +58,8 @@ class Role:
     expiry: Callable[[float], None] | None = None
     #: Whether the input is known to have watermarks, as that of a user's own job is not.
     watermarks: bool = False
+    #: The milliseconds by which a series may lag the others while the job keeps up, if the source can say.
+    lag: int | None = None
 
 
 class Detect(KeyedProcessFunction):  # type: ignore[misc]
