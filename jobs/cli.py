@@ -25,6 +25,7 @@ COMMANDS = {
     "serve": "Show a live page of the groups, the series and the health of a job.",
     "forward": "Send groups to Alertmanager, Slack or a webhook, and scores to Prometheus.",
     "dismiss": "Mark a group as a false alarm, so that it resolves and its like no longer pages.",
+    "note": "Tell a job of a change, such as a deploy, so that the alerts which follow name it.",
     "evaluate": "Measure detectors against labels.",
     "tune": "Search a detector's parameters on labelled data.",
     "report": "Write report.html for an output directory.",

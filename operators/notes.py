@@ -7,7 +7,7 @@ from typing import Any
 from pyflink.common import Row, Types
 from pyflink.datastream import DataStream, ProcessFunction
 
-from eddyline.inputs.notes import NOTES, parse, shares
+from eddyline.inputs.notes import NOTES, key_of, parse, shares
 from eddyline.records import Rejected
 from operators import internals, wire
 from operators.outputs import encode_row
@@ -38,5 +38,5 @@ class ReadNotes(ProcessFunction):  # type: ignore[misc]
             if isinstance(record, Rejected):
                 yield Row(*wire.encode(record))
             else:
-                yield Row(record.group, wire.NOTE + encode_row(record).decode())
+                yield Row(key_of(record), wire.NOTE + encode_row(record).decode())
                 yield from (Row(*wire.encode(share)) for share in shares(record))

@@ -4,26 +4,54 @@ A new kind is a tagged record, added to `Note`, with its `shares` if it concerns
 """
 
 import codecs
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import zip_longest
 from pathlib import Path
+from time import time as wall_clock
 from typing import TypeAlias
 
 import msgspec
 from msgspec.structs import replace
 
+from eddyline.config.schema import InputSettings
+from eddyline.config.settings import Settings, schema
 from eddyline.errors import InputError
 from eddyline.inputs.limits import RECORD_SIZE, BadRecord, megabytes
-from eddyline.records import MAX_TIME, MIN_TIME, Dismissal, Dismissed, Group, Rejected
+from eddyline.inputs.times import TimeParser
+from eddyline.records import MAX_TIME, MIN_TIME, Change, Dismissal, Dismissed, Group, Rejected
 
-Note: TypeAlias = Dismissal
+Note: TypeAlias = Dismissal | Change
 
 #: The folder in an output folder, and the ending of the topic.
 NOTES = "notes"
 #: A note's lists take about so many bytes at most, which is half of what Kafka takes by default.
 _MOST_BYTES = 500_000
+#: The characters of a change's text, and those of all its tags.
+_LONGEST_TEXT, _LONGEST_TAGS = 300, 1000
 
 _decode = msgspec.json.Decoder(Note).decode
+
+
+def change(what: str, tags: Iterable[str], at: str | None, settings: Settings) -> Change:
+    """The note of a change, from what a person or a pipeline has typed. Each of `tags` is `KEY=VALUE`."""
+    pairs: dict[str, str] = {}
+    for tag in tags:
+        key, _, value = (part.strip() for part in tag.partition("="))
+        if not (key and value):
+            raise InputError(f"Write a tag as KEY=VALUE, such as service=api, not as {tag!r}.")
+        if pairs.setdefault(key, value) != value:
+            raise InputError(f"No series has two values of {key}. Make a note for each.")
+    try:
+        times = TimeParser(InputSettings(), lambda series: schema(settings).timezone)
+        time = int(wall_clock() * 1000) if at is None else times.parse(at, "", None)
+        return _checked(Change(time, what, pairs))
+    except BadRecord as bad:
+        raise InputError(bad.rejected(b"").detail) from None
+
+
+def key_of(note: Note) -> str:
+    """Notes with one key stay in their order, as a dismissal and its undoing must."""
+    return note.group if isinstance(note, Dismissal) else ""
 
 
 def dismissals(group: Group, members: Mapping[str, str], time: int, undo: bool = False) -> list[Dismissal]:
@@ -45,6 +73,8 @@ def dismissals(group: Group, members: Mapping[str, str], time: int, undo: bool =
 
 def shares(note: Note) -> list[Dismissed]:
     """What a note has to say to each series. Its incidents belong to its series by their places."""
+    if isinstance(note, Change):
+        return []
     found: dict[str, Dismissed] = {}
     for series, incident in zip_longest(note.series, note.incidents):
         share = found.setdefault(series, Dismissed(series, note.time, note.group, [], note.undo))
@@ -97,10 +127,28 @@ def _note(text: bytes) -> Note:
         raise BadRecord("encoding", "This note is not UTF-8 text.") from None
     except (RecursionError, msgspec.DecodeError) as error:
         raise BadRecord("malformed", f"This is not a note: {error}.") from None
-    if not all(MIN_TIME <= time <= MAX_TIME for time in (note.time, note.start)):
+    times = (note.time,) if isinstance(note, Change) else (note.time, note.start)
+    if not all(MIN_TIME <= time <= MAX_TIME for time in times):
         raise BadRecord("bad-timestamp", "A note's times are epoch milliseconds in the years 1 to 9999.")
+    if isinstance(note, Change):
+        return _checked(note)
     if not (note.group.isascii() and note.group.isalnum()):
         raise BadRecord("malformed", "A note's `group` is the id of a group, in letters and digits.")
     if len(note.incidents) > len(note.series) or not all(note.series):
         raise BadRecord("bad-series", "A note names the series of each of its incidents, at the same place.")
     return note
+
+
+def _checked(note: Change) -> Change:
+    """With its text on one line, as it will stand in a sentence."""
+    what, tags = " ".join(note.what.split()), "".join(key + value for key, value in note.tags.items())
+    if not what:
+        raise BadRecord("empty", "A note must say what was changed.")
+    if len(what) > _LONGEST_TEXT or len(tags) > _LONGEST_TAGS:
+        limits = f"A note's text has at most {_LONGEST_TEXT} characters, and its tags {_LONGEST_TAGS:,} in all."
+        raise BadRecord("too-large", limits)
+    try:
+        (what + tags).encode()
+    except UnicodeEncodeError:
+        raise BadRecord("encoding", "This note is not UTF-8 text.") from None
+    return Change(note.time, what, note.tags)

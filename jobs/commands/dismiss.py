@@ -4,10 +4,10 @@ import argparse
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from eddyline.errors import InputError
-from eddyline.inputs.notes import NOTES, dismissals
+from eddyline.inputs.notes import NOTES, Note, dismissals
 from eddyline.outputs.groups import latest
 from eddyline.records import Dismissal, Group, Incident
 from eddyline.terminal import clock, printable
@@ -62,19 +62,19 @@ def _find(sink: Sink, prefix: str) -> Group:
 
 def _last_note(sink: Sink, group: Group) -> Dismissal | None:
     with suppress(InputError):  # There is no place for notes before the first.
-        notes = _committed(sink, NOTES, Dismissal, lambda note: note.group == group.id)
+        notes = _committed(sink, NOTES, Note, lambda note: isinstance(note, Dismissal) and note.group == group.id)
         return max(notes, key=lambda note: note.time, default=None)
     return None
 
 
-def _committed(sink: Sink, stream: str, kind: type[T], wanted: Callable[[T], bool]) -> Iterator[T]:
+def _committed(sink: Sink, stream: str, kind: type[T] | Any, wanted: Callable[[T], bool]) -> Iterator[T]:
     for batch in sink.follow(stream, Position()):
         yield from filter(wanted, rows_of(batch, stream, kind))
 
 
 def _outcome(sink: Sink, group: Group, undo: bool) -> str:
     if sink.folder and Workspace(sink.folder).finished():
-        return f"This run has finished, so its outputs stay. `backtest --notes {sink.folder / NOTES}` reads the note."
+        return "This run has finished, so its outputs stay. Repeat it with --overwrite, and it reads the note."
     if undo:
         effect = "Trouble like it will page again. The group itself does not reopen."
     else:

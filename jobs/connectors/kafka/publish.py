@@ -1,4 +1,4 @@
-"""Publishes points as plain JSON, keyed by series, and notes, keyed by group."""
+"""Publishes points as plain JSON, keyed by series, and notes."""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,7 @@ from kafka import KafkaProducer
 from eddyline.config.kafka import KafkaSettings
 from eddyline.inputs.json_records import to_json
 from eddyline.inputs.limits import RECORD_SIZE
-from eddyline.inputs.notes import Note
+from eddyline.inputs.notes import Note, key_of
 from eddyline.records import Dismissed, Input, Run, Trouble
 from jobs.connectors.kafka import clients
 from jobs.connectors.kafka.topic_address import Address
@@ -41,7 +41,7 @@ def publish(records: Iterable[Input], address: Address, kafka: KafkaSettings) ->
 
 
 def publish_notes(notes: Iterable[Note], address: Address, kafka: KafkaSettings) -> None:
-    _send(((note.group, msgspec.json.encode(note)) for note in notes), address, kafka)
+    _send(((key_of(note), msgspec.json.encode(note)) for note in notes), address, kafka)
 
 
 def _send(records: Iterable[tuple[str, bytes]], address: Address, kafka: KafkaSettings) -> int:

@@ -10,8 +10,8 @@ from flask import Response, request
 
 from jobs.services.server import bears
 
-#: The endpoint that writes.
-WRITING = "dismiss"
+#: The endpoints that write.
+_WRITING = ("dismiss", "note")
 
 _MONTH = 30 * 86_400
 
@@ -27,9 +27,10 @@ class Access:
         if not self._known(request.headers.get("Host", "")):
             text = "The page is not served under this name. Use its IP address, or name it with --page-url.\n"
             return Response(text, 421, mimetype="text/plain")
-        writes = request.endpoint == WRITING
+        writes = request.endpoint in _WRITING
         if writes and not _from_own_page():
-            return Response("Only the page itself may do this. Use `eddyline dismiss`.\n", 403, mimetype="text/plain")
+            text = "No other site may do this. A program must send the header `X-Eddyline: 1`.\n"
+            return Response(text, 403, mimetype="text/plain")
         if not self.token or request.endpoint == "asset" or bears(request.headers.get("Authorization", ""), self.token):
             return None
         # The browser keeps a digest and not the token. Its name lets pages with other tokens share a host.
@@ -45,6 +46,9 @@ class Access:
             secure = request.is_secure or request.headers.get("X-Forwarded-Proto") == "https"
             answer.set_cookie(cookie, digest, _MONTH, secure=secure, httponly=True, samesite="Lax")
             return answer
+        if writes:
+            text = "This needs the page's token, in the header `Authorization: Bearer TOKEN`.\n"
+            return Response(text, 401, {"WWW-Authenticate": "Bearer"}, "text/plain")
         return Response(self.sign_in(signing_in), 401, {"WWW-Authenticate": "Bearer"})
 
     def _known(self, header: str) -> bool:

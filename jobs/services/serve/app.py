@@ -14,10 +14,10 @@ from eddyline.config.settings import Settings
 from eddyline.outputs.report.assets import CHART_SCRIPTS, asset, library, templates
 from eddyline.version import __version__
 from jobs.services.serve import events, health, monitoring
-from jobs.services.serve.access import WRITING, Access
-from jobs.services.serve.dismissing import dismiss
+from jobs.services.serve.access import Access
 from jobs.services.serve.feed import Feed
 from jobs.services.serve.links import group_link, link
+from jobs.services.serve.noting import dismiss, note
 from jobs.services.serve.search import tag_query
 from jobs.services.serve.views import Views
 
@@ -56,7 +56,8 @@ def application(feed: Feed, settings: Callable[[], Settings], names: Collection[
     app.before_request(Access(names, token, lambda wrong: render("sign_in", wrong=wrong)))
     for path, view in _VIEWS.items():
         app.add_url_rule(path, view, partial(page, view))
-    app.add_url_rule("/dismiss", WRITING, partial(dismiss, feed), methods=["POST"])
+    app.add_url_rule("/dismiss", "dismiss", partial(dismiss, feed), methods=["POST"])
+    app.add_url_rule("/notes", "note", partial(note, feed, settings), methods=["POST"])
     monitoring.add_routes(app, feed)
     app.add_url_rule("/assets/<name>", "asset", _asset)
     for status in (400, 404):

@@ -7,6 +7,7 @@ from sqlite3 import Connection
 from msgspec.json import decode, encode
 from msgspec.structs import replace
 
+from eddyline.inputs.notes import Note
 from eddyline.outputs.groups import stage
 from eddyline.outputs.report.chart import MOST_MARKS
 from eddyline.records import MAX_TIME, MIN_TIME, Dismissal, Drift, Group, Incident, Rejected
@@ -40,12 +41,16 @@ def add_groups(db: Connection, rows: Sequence[Group]) -> None:
             )
 
 
-def add_notes(db: Connection, rows: Sequence[Dismissal]) -> None:
+def add_notes(db: Connection, rows: Sequence[Note]) -> None:
     """The latest note of a group counts."""
     db.executemany(
         'INSERT INTO dismissals VALUES (?, ?, ?) ON CONFLICT ("group") '
         "DO UPDATE SET time = excluded.time, undo = excluded.undo WHERE excluded.time >= time",
-        [(row.group, row.time, row.undo) for row in rows if MIN_TIME <= row.time <= MAX_TIME],
+        [
+            (row.group, row.time, row.undo)
+            for row in rows
+            if isinstance(row, Dismissal) and MIN_TIME <= row.time <= MAX_TIME
+        ],
     )
 
 

@@ -18,7 +18,7 @@ from state.workspace import Workspace
 
 log = logging.getLogger("eddyline")
 
-#: The only body that the page takes is a token or a group's id.
+#: The only body that the page takes is a token, a group's id or a note.
 _LONGEST_BODY = 1 << 14
 
 

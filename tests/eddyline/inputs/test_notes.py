@@ -43,6 +43,9 @@ def test_a_note_is_read_as_people_save_it(data):
         (spelled().replace(b"\\u00e9", b"\xe9"), "encoding"),
         (spelled(time=2**70), "bad-timestamp"),
         (spelled(series=[]), "bad-series"),
+        (spelled(type="change", what="\n"), "empty"),
+        (spelled(type="change", what="x" * 301), "too-large"),
+        (spelled(type="change", what="x", time=-(2**60)), "bad-timestamp"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

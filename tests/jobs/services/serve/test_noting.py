@@ -1,5 +1,6 @@
-"""Severity on the page, its button, and who may press it."""
+"""Severity on the page, its button, the notes of a pipeline, and who may write either."""
 
+import subprocess
 from itertools import permutations
 
 import pytest
@@ -8,6 +9,7 @@ from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from eddyline.inputs.notes import read_folder
+from eddyline.records import Change
 from jobs.cli import main
 from jobs.services.serve import events
 from jobs.services.serve.store import Store
@@ -62,6 +64,24 @@ def test_writing_needs_the_token_and_the_pages_own_script(alerting):
         assert not (alerting.folder / "notes").exists()
         wait_until(lambda: visitor.post(url, form, headers=OWN).status_code == 204, seconds=30)
     assert [(note.series, note.incidents) for note in read_folder(alerting.folder / "notes")] == [(["a"], ["id100"])]
+
+
+@pytest.mark.slow
+def test_a_pipeline_notes_a_change_with_curl_under_the_same_guards(alerting):
+    with shown(alerting.folder, token="sesame") as site:
+        url, form, allowed = f"{site.url}/notes", {"what": "x"}, OWN | {"Authorization": "Bearer sesame"}
+        assert requests.post(url, form, headers=OWN).status_code == 401
+        assert requests.post(url, form, headers={"Authorization": "Bearer sesame"}).status_code == 403
+        assert requests.post(url, form, headers=allowed | {"Sec-Fetch-Site": "cross-site"}).status_code == 403
+        for wrong in ({"what": " "}, form | {"tags": "a=b"}, form | {"tag": "api"}, form | {"at": "soon"}, '{"a":1}'):
+            assert requests.post(url, wrong, headers=allowed).status_code == 400
+        assert not (alerting.folder / "notes").exists()
+        fields = ("what=deploy é & v4", "tag=service=api", "tag=env=prod", "at=2026-01-01T00:00:00Z")
+        flags = [*(f"-H{key}: {value}" for key, value in allowed.items())]
+        flags += [part for field in fields for part in ("--data-urlencode", field)]
+        subprocess.run(["curl", "--fail-with-body", "--noproxy", "*", *flags, url], check=True)
+    tags = {"service": "api", "env": "prod"}
+    assert list(read_folder(alerting.folder / "notes")) == [Change(1_767_225_600_000, "deploy é & v4", tags)]
 
 
 @pytest.mark.slow
