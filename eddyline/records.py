@@ -117,15 +117,12 @@ class Dismissal(Struct, gc=False, tag="dismissal"):
 
 
 class Change(Struct, gc=False, tag="change", omit_defaults=True):
-    """Something was changed at `time`: a note says so, or a tag has turned over in a pool."""
+    """A note that something was changed at `time`."""
 
     time: int
-    #: A note's text, or a clause that can follow "since", such as "version v4 replaced v3".
     what: str
     #: It concerns the series that have all of these.
     tags: dict[str, str] = {}
-    #: Only for a turnover: the time of the point that showed it, which may be well after it began.
-    seen: int | None = None
 
 
 class ListedChange(Struct, gc=False, frozen=True):
@@ -257,6 +254,8 @@ class Group(Struct, gc=False):
     revision: int = 0
     #: The changes shortly before it that concern its series, the likeliest first.
     changes: list[ListedChange] = []
+    #: True in an `updated` row that keeps its lists current, and is too little news to tell anybody.
+    minor: bool | UnsetType = UNSET
 
 
 class Drift(Struct, gc=False):
