@@ -1,10 +1,10 @@
 """Streaming anomaly detection for many time series.
 
 The names below, `eddyline.checks.check_detector`, `eddyline.detectors.topology.anomalous_windows`,
-`operators.detect` with its `Streams`, and `operators.group` are the whole public Python surface. Every other module may
-change between releases.
+and the names in `operators` are the whole public Python surface. Every other module may change between releases.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from eddyline.config.settings import Settings
@@ -17,8 +17,10 @@ from eddyline.version import __version__
 
 if TYPE_CHECKING:
     from eddyline.engine.api import Engine
+    from eddyline.engine.frames import Backtest, backtest
 
 __all__ = [
+    "Backtest",
     "Context",
     "Detector",
     "Drift",
@@ -38,13 +40,13 @@ __all__ = [
     "SettingsError",
     "SnapshotError",
     "__version__",
+    "backtest",
 ]
+_LATE = {"Engine": "api", "Backtest": "frames", "backtest": "frames"}
 
 
 def __getattr__(name: str) -> object:
     """The engine loads Numba, which `eddyline --help` must not wait for."""
-    if name != "Engine":
+    if name not in _LATE:
         raise AttributeError(f"module 'eddyline' has no attribute {name!r}")
-    from eddyline.engine.api import Engine
-
-    return Engine
+    return getattr(import_module(f"eddyline.engine.{_LATE[name]}"), name)

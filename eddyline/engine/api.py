@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eddyline.arrays import UNLABELLED, Ints
-from eddyline.config.settings import Settings, recipe
+from eddyline.config.settings import Settings, as_settings, recipe
 from eddyline.engine.series import SeriesEngine
 from eddyline.errors import InputError, SettingsError
 from eddyline.inputs.times import UNIT_BOUNDS, UNITS
@@ -34,7 +34,7 @@ class Engine:
     __slots__ = ("_engine",)
 
     def __init__(self, series: str = "series", settings: Settings | Mapping[str, Any] | None = None) -> None:
-        self._engine = SeriesEngine(series, recipe(_settings(settings), series))
+        self._engine = SeriesEngine(series, recipe(as_settings(settings), series))
 
     @property
     def series(self) -> str:
@@ -114,7 +114,7 @@ class Engine:
         inner = engine._engine = SeriesEngine.restore(snapshot)
         if settings is not None:
             result = engine._result()
-            inner.reconfigure(recipe(_settings(settings), engine.series), result)
+            inner.reconfigure(recipe(as_settings(settings), engine.series), result)
             inner.undelivered = None if result == Result() else result
         elif inner.absent:
             raise SettingsError(f"{inner.absent} Install what this snapshot used, or restore it under other settings.")
@@ -149,7 +149,3 @@ class Engine:
             return np.asarray(np.round(numbers * 1000.0))
         unit = next((name for name, bound in UNIT_BOUNDS.items() if first < bound), "ns")
         return numbers // (UNITS["ms"] // UNITS[unit]) if first > MAX_TIME else numbers
-
-
-def _settings(settings: Settings | Mapping[str, Any] | None) -> Settings:
-    return settings if isinstance(settings, Settings) else Settings(settings)
