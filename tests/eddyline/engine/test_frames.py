@@ -35,10 +35,6 @@ def long(wide):
     return wide.reset_index().melt("time", var_name="host", value_name="cpu")
 
 
-def milliseconds(times):
-    return times.astype("int64").tolist()
-
-
 def test_a_frame_gives_the_rows_of_the_command(tmp_path):
     text = subprocess.check_output([sys.executable, Path(__file__).parents[3] / "examples" / "metrics.py"])
     (tmp_path / "metrics.csv").write_bytes(text)
@@ -47,11 +43,11 @@ def test_a_frame_gives_the_rows_of_the_command(tmp_path):
 
     expected = pd.DataFrame(streams.rows(tmp_path / "out", "scores")).sort_values(["series", "time"], ignore_index=True)
     assert str(result.scores["time"].dtype) == "datetime64[ms, UTC]"
-    found = result.scores.assign(time=milliseconds(result.scores["time"]))
+    found = result.scores.astype({"time": "int64"})
     assert_frame_equal(found[expected.columns], expected, check_exact=True)
     closed = sorted((row.start, row.id, row.reason) for row in incidents.latest(tmp_path / "out"))
     assert closed
-    assert list(zip(milliseconds(result.incidents["start"]), *result.incidents[["id", "reason"]].T.values)) == closed
+    assert [(row.start.value // 10**6, row.id, row.reason) for row in result.incidents.itertuples()] == closed
     assert set(result.incidents["group"]) == set(result.groups["id"])
     assert result.groups["labels"][0].keys() == {"__name__", "host"}
 
