@@ -18,7 +18,7 @@ from eddyline.inputs.json_records import PLAIN_KEYS
 from eddyline.inputs.limits import RECORD_SIZE, BadRecord
 from eddyline.inputs.record_parser import RecordParser, is_framed
 from eddyline.inputs.settings import listed
-from eddyline.records import Record
+from eddyline.records import Record, Rejected
 
 _HEADER = 5
 #: A registry keeps a schema for ever, and a topic uses few. This only bounds what a stream of garbage can cost.
@@ -49,18 +49,23 @@ class AvroParser(RecordParser):
             path for given in (options.time, options.series, options.value, options.label, options.records)
             for path in listed(given) or ()
         ]  # fmt: skip
+        paths += schema(settings).events.fields
         self._wanted = PLAIN_KEYS.union(*(path.split(".") for path in paths))
         self._look_up, self._of_values, self._of_keys = look_up, f"{topic}-value", f"{topic}-key"
         self._decoders: dict[tuple[int, str], Callable[[bytes], bytes]] = {}
 
     def parse(self, data: bytes | str | None, key: bytes | None = None) -> list[Record]:
+        text = self.unframed(data)
+        return [text] if isinstance(text, Rejected) else super().parse(text, key)
+
+    def unframed(self, data: bytes | str | None) -> bytes | str | Rejected | None:
+        """A framed record as JSON, and any other as it is."""
         if data is None or isinstance(data, str) or not is_framed(data) or len(data) > RECORD_SIZE:
-            return super().parse(data, key)
+            return data
         try:
-            text = self._as_json(bytes(data), self._of_values)
+            return self._as_json(bytes(data), self._of_values)
         except BadRecord as problem:
-            return [problem.rejected(data)]
-        return super().parse(text, key)
+            return problem.rejected(data)
 
     def _unnamed(self, key: bytes | None) -> str | None:
         return super()._unnamed(self._key(bytes(key)) if key and is_framed(key) else key)

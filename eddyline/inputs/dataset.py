@@ -18,6 +18,7 @@ from eddyline.config.settings import Settings, schema
 from eddyline.errors import InputError
 from eddyline.inputs.clashes import final_names
 from eddyline.inputs.description import Reading, counted, describe_readings, describe_warnings, some
+from eddyline.inputs.events.tables import TableAggregation
 from eddyline.inputs.files import find_files
 from eddyline.inputs.read import read_file
 from eddyline.inputs.source import Source
@@ -47,19 +48,21 @@ def open_dataset(inputs: Sequence[str], settings: Settings) -> "Dataset":
         folder = Path(scratch.name)
         source_of = cache(partial(Source, settings=settings, scratch=folder))
 
-        def read(zones: dict[Key, str]) -> tuple[Spill, list[tuple[Path, Reading]]]:
+        def read(zones: dict[Key, str]) -> tuple[Spill, list[tuple[Path, Reading]], list[str]]:
             with closing(Spill(folder, options.name, usual, zones)) as spill:
-                return spill, [(path, reading) for path in files for reading in read_file(path, spill, source_of)]
+                events = TableAggregation(settings, spill) if schema(settings).events.window else None
+                found = [(path, reading) for path in files for reading in read_file(path, spill, source_of, events)]
+                return spill, found, events.finish() if events else []
 
-        spill, readings = read({})
+        spill, readings, windows = read({})
         if not spill.rows:
             problem = f"There are no points in {some([path.name for path in files]) if files[1:] else files[0]}."
             raise InputError("\n".join((problem, *describe_warnings(readings))))
-        notes, zone_of = describe_readings(readings), zone_by_rule(settings)
+        notes, zone_of = describe_readings(readings) + windows, zone_by_rule(settings)
         # A rule matches a series' final name, which is known only once every file has been read.
         names = dict(zip(spill.keys, final_names(list(spill.keys))[0], strict=True)) if spill.has_wall_times else {}
         if zones := {key: zone for key, name in names.items() if (zone := zone_of(name)) != usual}:
-            first, (spill, _) = spill, read(zones)
+            first, spill = spill, read(zones)[0]
             # A run's manifest tells inputs by this digest, and rules by that of the settings.
             spill.digest = first.digest
             notes.append(f"In a rule's zone: {some([f'{names[key]} ({zone})' for key, zone in zones.items()])}.")
@@ -68,10 +71,12 @@ def open_dataset(inputs: Sequence[str], settings: Settings) -> "Dataset":
         return Dataset(scratch, spill, files, options.run_length, notes)
 
 
-def build_dataset(fill: Callable[[Spill], None], run_length: int) -> "Dataset":
+def build_dataset(
+    fill: Callable[[Spill], None], run_length: int, name: str | None = None, zone: str = "UTC"
+) -> "Dataset":
     """The points that `fill` puts into a spill, for a source other than files. There may be none."""
     with _scratch() as scratch:
-        with closing(Spill(Path(scratch.name), None, "UTC", {})) as spill:
+        with closing(Spill(Path(scratch.name), name, zone, {})) as spill:
             fill(spill)
         return Dataset(scratch, spill, [], run_length, [])
 

@@ -158,7 +158,9 @@ class ObjectReader:
         label, valued = verdict(_first(item, _LABEL_KEYS)), "value" in item
         if not valued and label == UNLABELLED and kind != _END:
             wanted = shown((self._value or ["value"])[0])
-            raise BadRecord("bad-value", f"The record has no {wanted}. --value-column names it.")
+            raise BadRecord(
+                "bad-value", f"The record has no {wanted}. --value-column names it, and --every counts raw events."
+            )
         if series is None:
             raise BadRecord(
                 "bad-series", "The record names no series, and has no key. --series-column names the field."

@@ -2,16 +2,22 @@
 
 import errno
 import lzma
+import shlex
 import tempfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+from eddyline.config.settings import Settings, schema
 from eddyline.errors import InputError
 from eddyline.inputs.description import Reading, some
+from eddyline.inputs.events.tables import TableAggregation
 from eddyline.inputs.files import STDIN
 from eddyline.inputs.guess.encoding import UTF8
+from eddyline.inputs.guess.events import RawEvents
 from eddyline.inputs.guess.plan import NoValues, guess_plan
+from eddyline.inputs.readers.records import record_blocks
 from eddyline.inputs.registry import READERS
 from eddyline.inputs.source import Source
 from eddyline.inputs.spill import Origin, Spill
@@ -25,14 +31,22 @@ _DOUBTS = {
 }
 
 
-def read_file(path: Path, spill: Spill, source_of: Callable[[Path], Source]) -> list[Reading]:
-    """Put a file's records into `spill`, and say how it, or each of its sheets, was read."""
-    rows = spill.rows
+def read_file(
+    path: Path, spill: Spill, source_of: Callable[[Path], Source], events: TableAggregation | None = None
+) -> list[Reading]:
+    """Put a file's records into `spill`, or hand them to `events`, and say how it, or each of its sheets, was read."""
+
+    def taken() -> int:
+        return events.count if events else spill.rows
+
+    before = taken()
     spill.start(Origin(path))
     try:
-        readings = _read(source_of(path), spill)
-        if spill.rows == rows and (first := spill.first_rejected):
+        readings = _read(source_of(path), spill, events)
+        if taken() == before and (first := spill.first_rejected):
             raise InputError(f"no record can be read. Line {first.line}: {first.detail}")
+    except RawEvents as error:
+        problem = str(RawEvents(error.flags, f"backtest {shlex.quote(str(path))}"))
     except InputError as error:
         problem = str(error)
     except (EOFError, zlib.error, lzma.LZMAError):
@@ -51,40 +65,61 @@ def read_file(path: Path, spill: Spill, source_of: Callable[[Path], Source]) -> 
     raise InputError(f"Cannot read {'standard input' if path == STDIN else path}: {problem}")
 
 
-def _read(source: Source, spill: Spill) -> list[Reading]:
-    answers = (read(source, spill) for kind, read in READERS if kind == source.kind)
+def _read(source: Source, spill: Spill, events: TableAggregation | None) -> list[Reading]:
+    if events and source.kind in ("json", "line-protocol"):
+        reading, blocks = record_blocks(source)
+        events.read_records(blocks, reading)
+        return [reading]
+    readers = [read for kind, read in READERS if kind == source.kind]
+    # The exports of monitoring systems hold no events, which leaves the general reader.
+    answers = (read(source, spill) for read in (readers[-1:] if events else readers))
     found = next(answer for answer in answers if answer is not None)
     if isinstance(found, Reading):
         readings = [found]
     else:
-        readings = _read_tables([found] if isinstance(found, Table) else found, source, spill)
+        readings = read_tables([found] if isinstance(found, Table) else found, source.settings, spill, events)
     if source.encoding != UTF8:
         readings[0].format += f" in {source.encoding}" + " (a guess, see --encoding)" * source.is_encoding_guessed
     return readings
 
 
-def _read_tables(tables: list[Table], source: Source, spill: Spill) -> list[Reading]:
+def read_tables(
+    tables: list[Table], settings: Settings, spill: Spill, events: TableAggregation | None
+) -> list[Reading]:
     """Of several sheets, every one that has times, or if none has, every one that has numbers."""
+    if events:
+        for table in tables:
+            with _in_sheet(table, tables):
+                events.read(table)
+        return [table.reading for table in tables]
+    options = schema(settings).input
     planned: dict[str, tuple[Table, Plan]] = {}
     for table in tables:
-        try:
-            if plan := guess_plan(table, source.options, source.timezone):
+        with _in_sheet(table, tables):
+            if plan := guess_plan(table, options, schema(settings).timezone):
                 planned[table.sheet] = table, plan
             elif not table.sheet:
                 return [Reading(table.reading.format, ["no rows"], table.reading.warnings)]
-        except InputError as error:
-            if len(tables) == 1:
-                raise
-            if not isinstance(error, NoValues):
-                raise InputError(f"in the sheet {table.sheet!r}, {error}\n--sheet reads one sheet only.") from None
     planned = {name: entry for name, entry in planned.items() if entry[1].time} or planned
     if not planned:
         raise InputError("no sheet holds a table of numbers.")
     for name, (table, plan) in planned.items():
         spill.origin = Origin(spill.origin.path, name if len(planned) > 1 else "")
         # Named series may go on from an earlier file, and then so must a time that is only the row's number.
-        read_points(table, plan, spill, spill.rows if plan.keys or source.options.name else 0)
+        read_points(table, plan, spill, spill.rows if plan.keys or options.name else 0)
     readings = [table.reading for table, _ in planned.values()]
     if skipped := [repr(table.sheet) for table in tables if table.sheet not in planned]:
         readings[0].facts.append(f"skipped the sheets {some(skipped)}")
     return readings
+
+
+@contextmanager
+def _in_sheet(table: Table, tables: list[Table]) -> Iterator[None]:
+    """Among several sheets, pass over one of notes, and name one that has a fault."""
+    try:
+        yield
+    except InputError as error:
+        if len(tables) == 1:
+            raise
+        if not isinstance(error, NoValues):
+            raise InputError(f"in the sheet {table.sheet!r}, {error}\n--sheet reads one sheet only.") from None

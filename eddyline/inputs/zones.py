@@ -71,15 +71,29 @@ class Zone:
         """As `utc`. Only on the days when the clocks change are points taken one by one."""
         if self._zone is None:
             return walls
+        times, changing = self._by_days(walls)
+        for row in changing:
+            times[row] = self.utc(int(walls[row]), int(series[row]))
+        return times
+
+    def column_readings(self, walls: Ints) -> tuple[Ints, Ints]:
+        """As `readings`. On the days when the clocks change, each distinct minute is looked up."""
+        if self._zone is None:
+            return walls, walls
+        first, changing = self._by_days(walls)
+        last, (minutes, places) = first.copy(), np.unique(walls[changing] // 60_000 * 60_000, return_inverse=True)
+        shifts = np.array(list(map(self.readings, minutes.tolist())), np.int64).reshape(-1, 2).T - minutes
+        first[changing], last[changing] = walls[changing] + shifts[:, places]
+        return first, last
+
+    def _by_days(self, walls: Ints) -> tuple[Ints, Ints]:
+        """The times by the offset at each day's start, and the rows of the days in which it changes."""
         days, day_of = np.unique(walls // DAY, return_inverse=True)
         starts = np.array([self._offset(day * DAY, 0) for day in days.tolist()], np.int64)
         ends = np.array([self._offset(day * DAY + DAY - 1, 1) for day in days.tolist()], np.int64)
         # Some zones change at midnight, where only the other reading of the first moment shows it.
         others = np.array([self._offset(day * DAY, 1) for day in days.tolist()], np.int64)
-        times: Ints = walls - starts[day_of]
-        for row in np.flatnonzero(((starts != ends) | (starts != others))[day_of]).tolist():
-            times[row] = self.utc(int(walls[row]), int(series[row]))
-        return times
+        return walls - starts[day_of], np.flatnonzero(((starts != ends) | (starts != others))[day_of])
 
     def _offset(self, wall: int, fold: int) -> int:
         moment = (WALL_EPOCH + wall * MILLISECOND).replace(tzinfo=self._zone, fold=fold)

@@ -10,6 +10,7 @@ from eddyline.inputs.description import some
 from eddyline.inputs.exports import graphite
 from eddyline.inputs.guess import words
 from eddyline.inputs.guess.columns import Column, guess_decimal, guess_spelling
+from eddyline.inputs.guess.events import RawEvents, event_flags
 from eddyline.inputs.guess.keys import Evidence, guess_keys
 from eddyline.inputs.guess.notation import DOTTED_DATE, guess_notation
 from eddyline.inputs.guess.sample import sample
@@ -37,7 +38,7 @@ def guess_plan(table: Table, options: InputSettings, timezone: str) -> Plan | No
             raise NoValues("it holds no rows of data.")
         return None
     names = table.names()
-    time, keys, values, label = (_chosen(table, options, role) for role in ("time", "series", "value", "label"))
+    time, keys, values, label = (chosen(table, options, role) for role in ("time", "series", "value", "label"))
     taken = {*(time or ()), *(keys or ()), *(values or ()), *(label or ())}
     headings = {place: heading for place, heading in enumerate(table.headings) if place not in taken}
     if time is None:
@@ -68,6 +69,11 @@ def guess_plan(table: Table, options: InputSettings, timezone: str) -> Plan | No
         keys = guess_keys(free, spread, _evidence(first_rows, plan)[0], numbers)
     free = {place: column for place, column in free.items() if place not in keys}
     values = values or guess_values(free, spread.rows.lines, options.multivariate)
+    if time and options.value is None and not table.roles and plan.label is None:
+        flags, surely = event_flags(columns, keys, values, _evidence(head, plan)[0])
+        if surely:
+            raise RawEvents(flags)
+        table.reading.warnings += [f"the rows may be raw events. If so, count them in windows: {flags}"] * bool(flags)
     if not values and (plan.label is None or not time):
         raise NoValues(
             f"no column holds numbers: {some([repr(name) for name in names], 6)}. Name one with --value-column, "
@@ -135,10 +141,14 @@ def _evidence(rows: Batch, plan: Plan) -> tuple[Evidence, bool]:
     return Evidence(rows.where(valid), times[valid]), bool(local[valid].any())
 
 
-def _chosen(table: Table, options: InputSettings, role: str) -> list[int] | None:
+def chosen(table: Table, options: InputSettings, role: str) -> list[int] | None:
     """The columns that a setting names, by heading in any case, or by number from 1. Otherwise the format's own."""
     if (wanted := listed(getattr(options, role))) is None:
         return table.roles.get(role)
+    return list(dict.fromkeys(places_of(table, wanted, f"--{role}-column")))
+
+
+def places_of(table: Table, wanted: list[str], flag: str) -> list[int]:
     names = table.names()
     numbers = {str(place + 1): place for place in range(len(names))}
     places = numbers | {name.casefold(): place for place, name in reversed(list(enumerate(names)))}
@@ -146,10 +156,8 @@ def _chosen(table: Table, options: InputSettings, role: str) -> list[int] | None
     found = [places.get(name.strip(), places.get(name.strip().casefold(), -1)) for name in wanted]
     if -1 in found:
         choices = some([repr(name) for name in names], 8)
-        raise InputError(
-            f"there is no column {shown(wanted[found.index(-1)])}. --{role}-column takes one of {choices}."
-        )
-    return list(dict.fromkeys(found))
+        raise InputError(f"there is no column {shown(wanted[found.index(-1)])}. {flag} takes one of {choices}.")
+    return found
 
 
 def _doubt_row_order(names: list[str], columns: dict[int, Column]) -> Iterator[str]:

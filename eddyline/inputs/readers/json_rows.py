@@ -16,7 +16,7 @@ def open_objects(entries: Callable[[], Iterator[tuple[int, Any]]], reading: Read
     count = 0
     for _, item in entries():
         count += 1
-        paths.update((path, None) for path, _ in _leaves(item, "") if isinstance(item, dict | list))
+        paths.update((path, None) for path, _ in leaves(item, "") if isinstance(item, dict | list))
         if len(paths) > COLUMNS:
             raise InputError(f"the records have more than {COLUMNS:,} fields. Point --records at the list of records.")
     if not paths or (count == 1 and any("1" in path.split(".") or "0" in path.split(".") for path in paths)):
@@ -29,23 +29,23 @@ def open_objects(entries: Callable[[], Iterator[tuple[int, Any]]], reading: Read
     def rows() -> Iterator[Row]:
         for line, item in entries():
             if isinstance(item, tuple):
-                yield line, [_text(item[1])], item[0]
+                yield line, [text_of(item[1])], item[0]
             else:
-                cells = dict(_leaves(item, ""))
+                cells = dict(leaves(item, ""))
                 yield line, [cells.get(path, "") for path in paths], None
 
     headings = [path.strip() for path in paths]
     return Table(reading, headings, lambda: batches_of(rows(), len(paths)), annotated=False, nested=True)
 
 
-def _leaves(node: Any, path: str) -> Iterator[tuple[str, str]]:
+def leaves(node: Any, path: str) -> Iterator[tuple[str, str]]:
     if isinstance(node, dict | list):
         for key, part in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from _leaves(part, f"{path}.{key}" if path else str(key))
+            yield from leaves(part, f"{path}.{key}" if path else str(key))
     else:
-        yield _text(path), "null" if node is None else _text(node)
+        yield text_of(path), "null" if node is None else text_of(node)
 
 
-def _text(value: object) -> str:
+def text_of(value: object) -> str:
     """JSON may spell half of a surrogate pair, which is no text."""
     return str(value).encode(errors="surrogatepass").decode(errors="replace")

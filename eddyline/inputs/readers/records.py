@@ -1,6 +1,6 @@
 """Files of records: JSON, JSON Lines and line protocol."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from io import StringIO
 from itertools import chain, islice, starmap
@@ -23,11 +23,12 @@ from eddyline.inputs.tables.table import Table
 from eddyline.inputs.wrappers import unwrapped
 
 #: The characters that are read at once. One unusual line has so many read line by line.
-_BLOCK = 1 << 16
+_BLOCK, _LARGE_BLOCK = 1 << 16, 1 << 21
+_LINE_PROTOCOL = "InfluxDB line protocol"
 
 
 def read_line_protocol(source: Source, spill: Spill) -> Reading:
-    return _records(source, spill, "InfluxDB line protocol")
+    return _records(source, spill, _LINE_PROTOCOL)
 
 
 def read_json(source: Source, spill: Spill) -> Table | Reading:
@@ -48,6 +49,23 @@ def read_json(source: Source, spill: Spill) -> Table | Reading:
         except BadRecord as problem:
             spill.reject(problem.rejected(json_text.encode(item)), line)
     return Reading(name)
+
+
+def record_blocks(source: Source) -> tuple[Reading, Iterator[tuple[Sequence[int], Sequence[Any]]]]:
+    """Many records at a time with their lines, as text, or decoded where the file is one document."""
+    if source.kind == "json" and not is_json_lines(source.head, source.name):
+        items = _document_items(source)
+        return Reading("JSON"), iter([(range(1, len(items) + 1), items)])
+    return Reading("JSON Lines" if source.kind == "json" else _LINE_PROTOCOL), _line_blocks(source)
+
+
+def _line_blocks(source: Source) -> Iterator[tuple[Sequence[int], Sequence[Any]]]:
+    for first, block in _blocks(source, _LARGE_BLOCK):
+        lines = block.removesuffix("\n").split("\n")
+        if block.count("\n{") + block.startswith("{") == len(lines):
+            yield range(first, first + len(lines)), lines
+        elif written := dict(_written(first, block)):
+            yield list(written), list(written.values())
 
 
 def line_values(source: Source, items: Callable[[Any], list[Any]] = lambda value: [value]) -> Iterator[tuple[int, Any]]:
@@ -102,11 +120,11 @@ def _records(source: Source, spill: Spill, name: str) -> Reading:
     return Reading(name)
 
 
-def _blocks(source: Source) -> Iterator[tuple[int, str]]:
+def _blocks(source: Source, size: int = _BLOCK) -> Iterator[tuple[int, str]]:
     """Some lines at a time, with the first's number. Bytes that are not text are kept for the parser to reject."""
     with source.text("replace" if "16" in source.encoding or "32" in source.encoding else "surrogateescape") as text:
         first = 1
-        while block := text.read(_BLOCK) + next_line(text):
+        while block := text.read(size) + next_line(text):
             yield first, block
             first += block.count("\n")
 

@@ -141,11 +141,18 @@ class _Reader:
         if stamps.valid[row] or not self._plan.time:
             remark = BadRecord("malformed", "The row is a remark or a total.")
             return self._bad_value(batch, row, int(bad.argmax())) if bad.any() else remark
-        if text := " ".join(batch.cells[column][row].as_py() for column in self._plan.time).strip():
-            return BadRecord("bad-timestamp", f"Cannot read {shown(text)} as a time. --time-format gives its pattern.")
-        return BadRecord("bad-timestamp", "The row has no time.")
+        return bad_time(" ".join(batch.cells[column][row].as_py() for column in self._plan.time))
 
     def _bad_value(self, batch: Batch, row: int, place: int) -> BadRecord:
         column = self._columns[place]
-        text = batch.cells[column][row].as_py()
-        return BadRecord("bad-value", f"The value {shown(text)} in {shown(self._names[column])} is not a number.")
+        return bad_value(batch.cells[column][row].as_py(), self._names[column])
+
+
+def bad_time(text: str) -> BadRecord:
+    if text := text.strip():
+        return BadRecord("bad-timestamp", f"Cannot read {shown(text)} as a time. --time-format gives its pattern.")
+    return BadRecord("bad-timestamp", "The row has no time.")
+
+
+def bad_value(text: str, column: str) -> BadRecord:
+    return BadRecord("bad-value", f"The value {shown(text)} in {shown(column)} is not a number.")

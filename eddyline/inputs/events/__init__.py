@@ -1,0 +1,1 @@
+"""Raw events, such as a row for each order, and their aggregation into series."""

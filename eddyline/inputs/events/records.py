@@ -1,0 +1,183 @@
+"""Reads events that come as records: JSON or line protocol, from a file or a topic."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from itertools import repeat
+from types import NoneType
+from typing import Any
+
+import msgspec
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eddyline.config.settings import Settings, schema
+from eddyline.inputs import json_text
+from eddyline.inputs.events.reader import EventReader, numeric_fields
+from eddyline.inputs.guess import layout, words
+from eddyline.inputs.json_records import ABSENT, find
+from eddyline.inputs.limits import BadRecord
+from eddyline.inputs.line_protocol import parse_line
+from eddyline.inputs.readers.json_rows import leaves, text_of
+from eddyline.inputs.record_parser import record_text
+from eddyline.inputs.settings import listed
+from eddyline.inputs.tables.table import Batch, Cells, cells_of, filled
+from eddyline.inputs.tables.timestamps import Notation
+from eddyline.inputs.wrappers import unwrapped
+from eddyline.records import Rejected
+
+_decode = msgspec.json.Decoder(dict[str, Any]).decode
+_UNREADABLE = (msgspec.DecodeError, ValueError, TypeError, RecursionError)
+_NO_TIME = BadRecord("bad-timestamp", "The event has no time. --time-column names its field.")
+#: This only bounds what a stream of garbage can cost.
+_MOST_SHAPES = 10_000
+
+
+class RecordReader:
+    """An event reads the same whatever records stand beside it. It never raises."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._options, events = schema(settings).input, schema(settings).events
+        self._time, self._fields = listed(self._options.time) or [], events.fields
+        texts = {*events.keys, *(field for each in events.wanted if each.kind == "distinct" for field in each.fields)}
+        self._only_numbers = set(numeric_fields(events.wanted)) - texts
+        # Without a whole column to go by, no date is read whose order is open to doubt.
+        order = self._options.date_order.replace("auto", "ymd")
+        notation = Notation(self._options.time_unit, order=order, pattern=self._options.time_format)
+        places = {field: place for place, field in enumerate(self._fields)}
+        time = [len(places) + place for place in range(len(self._time) or 1)]
+        self._reader = EventReader(settings, time, notation, places)
+        #: The path of the time in objects with these keys.
+        self._time_paths: dict[tuple[str, ...], str] = {}
+        #: The fields that no event has had so far.
+        self.unseen = dict.fromkeys(self._fields)
+
+    def read(self, records: Sequence[Any]) -> tuple[Any, list[tuple[Rejected, int]]]:
+        """The table of events in some texts, decoded objects or rejections, and each rejection with its record's place."""
+        rejected: list[tuple[Rejected, int]] = []
+        items, places, stamps = self._plain(records), np.arange(len(records)), list[Cells]()
+        if not items or not filled((stamps := self._stamps(items))[0]).all():
+            found = list(self._unpacked(records, rejected))
+            items, places = [item for _, item in found], np.array([place for place, _ in found], np.int64)
+            stamps = self._stamps(items)
+        columns = [_cells(_column(items, field), field in self._only_numbers) for field in self._fields]
+        for field, cells in zip(self._fields, columns, strict=True):
+            if field in self.unseen and (filled(cells).any() or any(find(it, field) is None for it in items)):
+                del self.unseen[field]
+        events, problems = self._reader.read(Batch(places, cells_of([*columns, *stamps])))
+        for row, problem in problems.items():
+            cause = problem if stamps[0][row].as_py() else _NO_TIME
+            rejected.append((cause.rejected(json_text.encode(items[row])), int(places[row])))
+        return events, sorted(rejected, key=lambda pair: pair[1])
+
+    def _plain(self, records: Sequence[Any]) -> list[dict[str, Any]]:
+        """The objects, if each record is just one."""
+        with suppress(*_UNREADABLE):
+            return [] if self._options.records else list(map(_decode, records))
+        return []
+
+    def _unpacked(self, records: Sequence[Any], rejected: list[tuple[Rejected, int]]) -> Iterator[tuple[int, Any]]:
+        for place, record in enumerate(records):
+            try:
+                if isinstance(record, Rejected):
+                    rejected.append((record, place))
+                    continue
+                if record is None:
+                    raise BadRecord("empty", "The record is a tombstone.")
+                values = _decoded(record) if isinstance(record, bytes | str) else [record]
+                items = [item for value in values for item in self._items(value)]
+            except BadRecord as problem:
+                rejected.append((problem.rejected(record if isinstance(record, bytes | str) else ""), place))
+                continue
+            for item in items:
+                if isinstance(item, dict):
+                    yield place, item
+                else:
+                    stranger = BadRecord("malformed", "An event must be a JSON object.")
+                    rejected.append((stranger.rejected(json_text.encode(item)), place))
+
+    def _items(self, value: Any) -> list[Any]:
+        """An object with a time is an event, whatever lists it holds, as an order does its items."""
+        if isinstance(value, dict) and not self._options.records:
+            path = self._time[0] if self._time else self._time_path(value)
+            if find(value, path) is not ABSENT:
+                return [value]
+        return unwrapped(value, self._options.records, self._options)
+
+    def _stamps(self, items: list[dict[str, Any]]) -> list[Cells]:
+        if self._time:
+            return [_cells(_column(items, path)) for path in self._time]
+        paths = set(map(self._time_paths.get, map(tuple, items)))
+        if len(paths) == 1 and (path := paths.pop()):
+            return [_cells(_column(items, path))]
+        return [_cells([_found(item, self._time_path(item)) for item in items])]
+
+    def _time_path(self, item: dict[str, Any]) -> str:
+        if (path := self._time_paths.get(shape := tuple(item))) is None and (path := time_path(item)):
+            if len(self._time_paths) >= _MOST_SHAPES:
+                self._time_paths.clear()
+            self._time_paths[shape] = path
+        return path or ""
+
+
+def time_path(item: dict[str, Any]) -> str:
+    """The field that is named most like a time and holds one, or nothing. One in a list is not the object's own."""
+    with suppress(RecursionError):
+        named = [(path, text) for path, text in leaves(item, "") if _rank(path) < 3]
+        ranks = {path: (not _is_moment(text), path.count("."), _rank(path)) for path, text in named}
+        return min(
+            (path for path, rank in ranks.items() if not rank[0] or rank[2] < 2), key=ranks.__getitem__, default=""
+        )
+    return ""
+
+
+@lru_cache(4096)
+def _rank(path: str) -> int:
+    *parents, name = path.split(".")
+    if any(map(str.isdecimal, parents)):
+        return 3
+    return [words.squeezed(name) == "timestamp", words.surely_names_time(name), words.hints_at_time(name), True].index(
+        True
+    )
+
+
+def _is_moment(text: str) -> bool:
+    whole = text.partition(".")[0]
+    return len(whole) in (10, 13, 16, 19) if whole.isdecimal() else layout.kind(text) == layout.MOMENT
+
+
+def _decoded(record: bytes | str) -> list[Any]:
+    """The values of a record, which may have several lines."""
+    with suppress(*_UNREADABLE):
+        return [_decode(record)]
+    text = record_text(record)
+    lines = list(filter(None, map(str.strip, text.split("\n"))))
+    if text[0] not in "{[":
+        metrics = [parse_line(line) for line in lines if line[0] != "#"]
+        return [{"timestamp": it.stamp, "measurement": it.measurement, **dict(it.tags), **it.fields} for it in metrics]
+    return list(map(json_text.decode, lines if all(line[0] + line[-1] == "{}" for line in lines) else [text]))
+
+
+def _found(item: Any, path: str) -> Any:
+    return None if (value := find(item, path)) is ABSENT else value
+
+
+def _column(items: list[Any], path: str) -> list[Any]:
+    """Each object's value at a path, or None. A loop in Python is the last resort."""
+    values = items
+    with suppress(TypeError):
+        for key in path.split("."):
+            values = list(map(dict.get, values, repeat(key)))
+        if "." not in path or None not in values:
+            return values
+    return [_found(item, path) for item in items]
+
+
+def _cells(values: list[Any], as_numbers: bool = False) -> Cells:
+    """Values as text. Arrow spells floats in another way than Python, which does not matter `as_numbers`."""
+    kinds = set(map(type, values)) - {NoneType}
+    if kinds == {str} or kinds == {int} or (as_numbers and kinds <= {int, float}):
+        with suppress(OverflowError, ValueError):
+            return pc.utf8_trim_whitespace(pa.array(values).cast(pa.string())).fill_null("")
+    return pa.array(["" if value is None else text_of(value).strip() for value in values], pa.string())
