@@ -21,10 +21,17 @@ from eddyline.arrays import State
 from eddyline.errors import SnapshotError
 
 SNAPSHOT, REQUEST, MODEL, GROUPS = b"EDYS", b"EDYR", b"EDYM", b"EDYG"
+WINDOWS = b"EDYW"
 #: Raise this when the engine's own share of a snapshot changes, and convert the old one in `engine.migration`.
 VERSION = 3
 
-_NOUNS = {SNAPSHOT: "snapshot", REQUEST: "training request", MODEL: "model", GROUPS: "record of groups"}
+_NOUNS = {
+    SNAPSHOT: "snapshot",
+    REQUEST: "training request",
+    MODEL: "model",
+    GROUPS: "record of groups",
+    WINDOWS: "record of open windows",
+}
 _HEADER = struct.Struct("<4sHI")
 _ARRAY = 1
 

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from msgspec import Meta, field
 
 from eddyline.arrays import LARGEST
+from eddyline.config.events import EventSettings
 from eddyline.config.kafka import KafkaSettings
 from eddyline.config.peers import PeerSettings
 from eddyline.config.prometheus import PrometheusSettings
@@ -205,6 +206,7 @@ class Schema(Params, frozen=True):
     ] = ()
     retrain: RetrainSettings = field(default_factory=RetrainSettings)
     input: InputSettings = field(default_factory=InputSettings)
+    events: EventSettings = field(default_factory=EventSettings)
     output: OutputSettings = field(default_factory=OutputSettings)
     job: JobSettings = field(default_factory=JobSettings)
     kafka: KafkaSettings = field(default_factory=KafkaSettings)

@@ -33,6 +33,7 @@ _JOB_WIDE = (
     "remote_write",
     "flink",
     "input",
+    "events",
     "output",
     "retrain",
     "groups",

@@ -29,12 +29,19 @@ _FLAGS: dict[str, tuple[str, str | tuple[str, ...]]] = {
     "--sheet": ("input.sheet", "NAME"),
     "--multivariate": ("input.multivariate", ()),
 }
-_REPEATABLE = ("--time-column", "--series-column", "--value-column")
+_OF_EVENTS = {
+    "--every": ("events.every", "DURATION"),
+    "--by": ("events.by", "FIELD"),
+    "--measure": ("events.measures", "MEASURE"),
+    "--lateness": ("events.lateness", "DURATION"),
+}
+_REPEATABLE = ("--time-column", "--series-column", "--value-column", "--by", "--measure")
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags, which `load_settings` then applies."""
-    group = parser.add_argument_group("reading the input", "Each of these is guessed unless it is given.")
+    guessed = parser.add_argument_group("reading the input", "Each of these is guessed unless it is given.")
     helps = {row["name"]: row["description"].replace("`", "") for row in describe(Schema)}
-    for name, (setting, takes) in _FLAGS.items():
-        add_flag(group, Flag(name, setting, helps[setting], takes, repeatable=name in _REPEATABLE))
+    for group, flags in ((guessed, _FLAGS), (parser.add_argument_group("raw events"), _OF_EVENTS)):
+        for name, (setting, takes) in flags.items():
+            add_flag(group, Flag(name, setting, helps[setting], takes, repeatable=name in _REPEATABLE))

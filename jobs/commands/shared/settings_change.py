@@ -79,7 +79,8 @@ def reading(settings: Settings) -> object:
     """The settings that decide which points are found in input files."""
     zones = [(rule, found.timezone) for rule, found in recipes(settings)]
     distinct = {zone for _, zone in zones}
-    return replace(schema(settings).input, reorder=0), zones if len(distinct) > 1 else distinct
+    events = replace(schema(settings).events, lateness=None)
+    return replace(schema(settings).input, reorder=0), zones if len(distinct) > 1 else distinct, events
 
 
 def overridden(config: str, flags: Iterable[str], settings: Settings) -> list[str]:
