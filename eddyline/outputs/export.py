@@ -19,8 +19,9 @@ from pyarrow import csv, parquet
 from eddyline.errors import InputError
 from eddyline.inputs.names import METRIC, SeriesName
 from eddyline.outputs import groups, incidents, streams
+from eddyline.outputs.columns import Row, by_dimension
 from eddyline.outputs.disk import explaining_full_disk
-from eddyline.records import OUTPUTS, Group, Incident, Score
+from eddyline.records import OUTPUTS, ROWS, Group, Incident
 
 FORMATS = ("csv", "parquet")
 _TEXT, _NUMBER, _FLAG, _TIME = pa.string(), pa.float64(), pa.bool_(), pa.timestamp("ms")
@@ -37,7 +38,6 @@ _COLUMNS = {
 _ORDER = {"groups": "start", "scores": "series, time", "incidents": "series, start"}
 #: These are left out where no row has them.
 _OPTIONAL = {"dimension", "raw", "maintenance", "dimensions", "group", "ended_by", "time_left", "due"}
-_BY_DIMENSION = ("value", "expected", "lower", "upper", "raw")
 #: What a spreadsheet would run as a formula.
 _FORMULA = r"^(\s*[-=+@＝＋－＠]|[\t\r\n])"
 _BATCH = 20_000
@@ -46,8 +46,6 @@ _SORTING = {"memory_limit": "128MB", "threads": "1", "max_temp_directory_size": 
 #: A group's cell names this many of its series. The column `group` of the incidents has the rest.
 _NAMED = 15
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-Row = dict[str, Any]
 
 
 def export(directory: Path, target: Path, format: str = "csv", timezone: str = "UTC") -> dict[Path, int]:
@@ -80,9 +78,13 @@ def _tables(directory: Path) -> dict[str, Iterable[list[Row]]]:
     group_of = {key: group.id for group in found for key in group.incidents}
     return {
         **({"groups": [[_of_group(group) for group in found]]} if found else {}),
-        "scores": (list(_of_scores(batch)) for batch in streams.batches(directory, "scores", Score)),
+        "scores": _points(directory, "scores"),
         "incidents": [[_of_incident(row) | {"group": group_of.get(row.id)} for row in incidents.latest(directory)]],
     }
+
+
+def _points(directory: Path, stream: str) -> Iterator[list[Row]]:
+    return (list(by_dimension(msgspec.to_builtins(rows))) for rows in streams.batches(directory, stream, ROWS[stream]))
 
 
 def _of_alert(alert: Group | Incident) -> Row:
@@ -99,16 +101,6 @@ def _of_group(group: Group) -> Row:
 
 def _of_incident(incident: Incident) -> Row:
     return _of_alert(incident) | {"dimensions": ", ".join(incident.dimensions) if incident.dimensions else None}
-
-
-def _of_scores(scores: Iterable[Score]) -> Iterator[Row]:
-    for row in map(msgspec.to_builtins, scores):
-        if not (parts := {name: row[name] for name in _BY_DIMENSION if isinstance(row.get(name), list | dict)}):
-            yield row
-            continue
-        first = next(iter(parts.values()))
-        for key in first if isinstance(first, dict) else range(len(first)):
-            yield row | {"dimension": str(key)} | {name: part[key] for name, part in parts.items()}
 
 
 def _write(batches: Iterable[list[Row]], stream: str, path: Path, zone: ZoneInfo) -> int:

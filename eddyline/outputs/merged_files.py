@@ -1,7 +1,7 @@
 """The committed files of one stream, as readers must see them while small files are being merged.
 
-A merged file is other files joined end to end. Two records in `.eddyline/merged/STREAM/` hide that from readers, who
-take no lock and write nothing:
+A merged file is other files joined end to end, and perhaps kept as Parquet. Sizes and offsets are always those of its
+lines. Two records in `.eddyline/merged/STREAM/` hide a merge from readers, who take no lock and write nothing:
 
 NAME.index  for each merged file, where every file that went into it now lies
 latest      the latest merge. Once its file exists, the files that it replaces no longer count, deleted or not.
@@ -9,20 +9,25 @@ latest      the latest merge. Once its file exists, the files that it replaces n
 
 import fcntl
 import gzip
+import io
 import os
 import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple, TypeVar
 
 import msgspec
 
 from eddyline.errors import SnapshotError
 
+if TYPE_CHECKING:
+    from eddyline.outputs.parquet_lines import Reader
+
 FORMAT = 1
-_MERGED = re.compile(r"part-merged-(\d+)-(\d+)-[0-9a-f]+\.jsonl")
+_MERGED = re.compile(r"part-merged-(\d+)-(\d+)-[0-9a-f]+(?:\.jsonl|-(\d+)\.parquet)")
 
 T = TypeVar("T")
 
@@ -51,6 +56,7 @@ class StreamFiles:
     def __init__(self, directory: Path, stream: str) -> None:
         self.root, self.records = directory / stream, _records(directory) / stream
         self.journal = self.records / "latest"
+        self._parquet = lru_cache(1)(_parquet)
 
     def names(self) -> list[str]:
         """Files that hold each committed row once. A name, or a folder's name, that begins with a dot is left out."""
@@ -71,11 +77,27 @@ class StreamFiles:
     def whole(self, name: str) -> Piece:
         """A file as one piece."""
         status, times = (self.root / name).stat(), span(name)
-        return Piece(times[1] if times else max(status.st_mtime_ns // 1_000_000, 0), name, 0, status.st_size)
+        size = int(match[3]) if (match := _MERGED.fullmatch(name)) and match[3] else status.st_size
+        return Piece(times[1] if times else max(status.st_mtime_ns // 1_000_000, 0), name, 0, size)
 
     def inside(self, name: str) -> list[Piece]:
         """The files that went into one, earlier merged files among them. Nothing if it is not known to be merged."""
         return (span(name) and _load(self.index(name), list[Piece])) or []
+
+    def read(self, holder: str, piece: Piece, size: int, start: int = 0) -> Iterator[bytes]:
+        """A piece of a file from its byte `start` on, in whole lines of about `size` bytes together.
+
+        If the file is gone, it is this call that raises `FileNotFoundError`, and never the iteration.
+        """
+        path, at, end = self.root / holder, piece.offset + start, piece.offset + piece.size
+        if not is_parquet(holder):
+            return _read(path.open("rb"), at, end, size)
+        path.stat()  # It may be open still, and its index gone with it.
+        return (
+            chunk
+            for offset, block in self._parquet(path).blocks(at, end)
+            for chunk in _read(io.BytesIO(block), max(at - offset, 0), end - offset, size)
+        )
 
     def chunks(self, size: int, share: slice = slice(None)) -> Iterator[bytes]:
         """What is committed now, or a share of its files, in whole lines of about `size` bytes together."""
@@ -95,32 +117,42 @@ class StreamFiles:
             while True:
                 try:
                     holder, piece = moved.get(name) or (name, self.whole(name))
-                    file = (self.root / holder).open("rb")
+                    lines = self.read(holder, piece, size)
                 except FileNotFoundError:
                     if find(name):
                         continue
                 else:
-                    with file:
-                        yield from read(file, piece, size)
+                    yield from lines
                 break
 
 
-def read(file: BinaryIO, piece: Piece, size: int, start: int = 0) -> Iterator[bytes]:
-    """A piece from its byte `start` on, in whole lines of about `size` bytes together."""
-    at, end = piece.offset + start, piece.offset + piece.size
-    while at < end:
-        # The last line's end is found first, since adding it to the chunk would copy the chunk.
-        cut = file.seek(min(at + size, end))
-        cut += len(file.readline(end - cut))
-        file.seek(at)
-        if not (chunk := file.read(cut - at)):
-            return
-        at += len(chunk)
-        yield chunk
+def _read(file: BinaryIO, at: int, end: int, size: int) -> Iterator[bytes]:
+    with file:
+        while at < end:
+            # The last line's end is found first, since adding it to the chunk would copy the chunk.
+            cut = file.seek(min(at + size, end))
+            cut += len(file.readline(end - cut))
+            file.seek(at)
+            if not (chunk := file.read(cut - at)):
+                return
+            at += len(chunk)
+            yield chunk
 
 
-def merged_name(first: int, last: int) -> str:
-    return f"part-merged-{first}-{last}-{os.urandom(4).hex()}.jsonl"
+def _parquet(path: Path) -> "Reader":
+    """Arrow takes a while to load, which a command should not wait for until it needs it."""
+    from eddyline.outputs.parquet_lines import Reader
+
+    return Reader(path)
+
+
+def merged_name(first: int, last: int, size: int, parquet: bool) -> str:
+    """A Parquet file's name has the size of its lines, so that a listing need not open it."""
+    return f"part-merged-{first}-{last}-{os.urandom(4).hex()}" + (f"-{size}.parquet" if parquet else ".jsonl")
+
+
+def is_parquet(name: str) -> bool:
+    return name.endswith(".parquet") and span(name) is not None
 
 
 def span(name: str) -> tuple[int, int] | None:

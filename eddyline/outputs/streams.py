@@ -1,6 +1,7 @@
-"""An output directory: a folder of JSON Lines files for each stream."""
+"""An output directory: a folder of files for each stream, all of which read as JSON Lines."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,15 @@ encode_lines = msgspec.json.Encoder().encode_lines
 def committed(directory: Path, stream: str) -> list[Path]:
     """The files of a stream. In a live folder they may be merged at any time, which the functions below allow for."""
     return [directory / stream / name for name in StreamFiles(directory, stream).names()]
+
+
+def size(directory: Path, stream: str) -> int:
+    """About the bytes of a stream's lines, which Parquet files do not show."""
+    files, total = StreamFiles(directory, stream), 0
+    for name in files.names():
+        with suppress(FileNotFoundError):
+            total += files.whole(name).size
+    return total
 
 
 def chunks(directory: Path, stream: str, share: slice = slice(None)) -> Iterator[bytes]:

@@ -22,15 +22,18 @@ _LONGEST_LOG = 32 << 20
 
 
 @contextmanager
-def compacting(folder: Path, settings: Callable[[], Settings]) -> Iterator[None]:
-    """`settings` gives those that hold now. Leaving waits for the step that is under way."""
+def compacting(folder: Path, settings: Callable[[], Settings], live: bool = True) -> Iterator[None]:
+    """`settings` gives those that hold now. Leaving waits for the step that is under way.
+
+    A run that is not `live` leaves JSON Lines, as a backtest does.
+    """
     stopping = Event()
 
     def work() -> None:
         complaint = ""
         while not stopping.is_set():
             try:
-                for _ in compact(folder, schema(settings()).output):
+                for _ in compact(folder, schema(settings()).output, parquet=live):
                     if stopping.is_set():
                         return
                 _rotate_logs(Workspace(folder))

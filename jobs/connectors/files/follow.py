@@ -9,9 +9,11 @@ import heapq
 import time
 from collections.abc import Generator, Iterator
 from contextlib import suppress
+from io import BytesIO
+from itertools import chain, islice
 from pathlib import Path
 
-from eddyline.outputs.merged_files import Piece, StreamFiles, read, span
+from eddyline.outputs.merged_files import Piece, StreamFiles, span
 from jobs.connectors.base import Batch, Position
 from state.workspace import Workspace
 
@@ -95,14 +97,14 @@ class Reader:
         size = 0
         try:
             for holder, piece in self._unread(names):
-                with (self.files.root / holder).open("rb") as file:
-                    self._approach(piece.written)
-                    for chunk in read(file, piece, _BATCH_BYTES, self.marks.get(piece.name, 0)):
-                        self.marks[piece.name] = self.marks.get(piece.name, 0) + len(chunk)
-                        lines += chunk.splitlines()
-                        if (size := size + len(chunk)) >= _BATCH_BYTES:
-                            yield self._batch(lines)
-                            lines, size = [], 0
+                chunks = self.files.read(holder, piece, _BATCH_BYTES, self.marks.get(piece.name, 0))
+                self._approach(piece.written)
+                for chunk in chunks:
+                    self.marks[piece.name] = self.marks.get(piece.name, 0) + len(chunk)
+                    lines += chunk.splitlines()
+                    if (size := size + len(chunk)) >= _BATCH_BYTES:
+                        yield self._batch(lines)
+                        lines, size = [], 0
         except FileNotFoundError:
             if lines:
                 yield self._batch(lines)
@@ -135,10 +137,9 @@ def newest(files: StreamFiles) -> Iterator[bytes]:
             pieces.append(files.whole(name))
     left = _NEWEST_BYTES
     for piece in sorted(pieces, reverse=True):
-        with suppress(FileNotFoundError), (files.root / piece.name).open("rb") as file:
-            if piece.size > left:
-                file.seek(piece.size - left)
-                file.readline()
-            yield from file
+        with suppress(FileNotFoundError):
+            chunks = files.read(piece.name, piece, _BATCH_BYTES, max(piece.size - left, 0))
+            # A start in the middle of a file cuts a row.
+            yield from islice(chain.from_iterable(map(BytesIO, chunks)), piece.size > left, None)
         if (left := left - piece.size) <= 0:
             return

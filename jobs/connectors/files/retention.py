@@ -15,7 +15,7 @@ from state.workspace import Workspace, write_atomically
 
 #: A week covers a `forward` that is down over a holiday, and the charts of the incidents that are still talked about.
 _DEFAULT = "7d"
-#: Incidents and groups take a thousandth of the room that scores do.
+#: Incidents and groups take a hundredth of the room that scores do.
 _OF_ALERTS = "365d"
 
 
@@ -47,9 +47,7 @@ def notice(folder: Path, options: OutputSettings) -> str:
     """What a live job says at its start."""
     kept = _periods(options.retention, _levels_off(Workspace(folder)))
     if not kept:
-        return (
-            "Nothing is deleted from the output folder, which grows by about 230 bytes a point. See output.retention."
-        )
+        return "Nothing is deleted from the output folder, which grows by about 30 bytes a point. See output.retention."
     if "incidents" not in kept:
         return f"Scores are deleted after {kept['scores']}, and all else is kept."
     return (

@@ -6,23 +6,29 @@ import json
 import os
 import random
 import shutil
+import tarfile
 import threading
 from collections import Counter
 
+import duckdb
 import pytest
+from pyarrow import parquet
 
-from eddyline import Settings
+from benchmarks.speed import workload
+from eddyline import Engine, Settings
 from eddyline.config.schema import OutputSettings
 from eddyline.errors import SnapshotError
-from eddyline.outputs import streams
+from eddyline.outputs import parquet_lines, streams
 from eddyline.outputs.merged_files import StreamFiles
 from jobs.cli import main
 from jobs.connectors import registry
 from jobs.connectors.base import Position
 from jobs.connectors.files import compaction, follow
 from state.workspace import Workspace
+from tests.formats.comparing import recorded
 from tests.forwarding import MINUTE, Output, now
 from tests.fuzzing import draws
+from tests.launch import sorted_outputs
 
 HOUR, DAY = 60 * MINUTE, 1440 * MINUTE
 #: Midnight, long enough ago for every story here to be in the past.
@@ -56,8 +62,12 @@ def listed(folder):
 
 
 def globbed(folder, stream="scores"):
-    """What `cat scores/*` gives."""
-    return sorted(int(line) for path in (folder / stream).glob("[!.]*") for line in path.read_bytes().splitlines())
+    """What a program of the user's finds."""
+    lines = [line for path in (folder / stream).glob("[!.]*.jsonl") for line in path.read_bytes().splitlines()]
+    lines += [
+        line for path in (folder / stream).glob("*.parquet") for line in parquet.read_table(path)["json"].to_pylist()
+    ]
+    return sorted(map(int, lines))
 
 
 def followed(folder, position=None, **kafka):
@@ -79,6 +89,46 @@ def test_each_past_day_becomes_one_file_with_the_same_rows_in_their_order(output
     assert not compact(output.folder)
 
 
+def test_scores_become_small_parquet_that_other_tools_read_and_that_gives_the_same_bytes(output):
+    times, values = workload.times(0, 600), workload.values(0, 600, 200)
+    series = [Engine(workload.name(n)).feed_many(times, values[:, n]).scores[400:] for n in range(200)]
+    for step, rows in enumerate(zip(*series, strict=True)):
+        output.commit(*rows, stream="scores", written=START + step)
+    lines = [line for batch in followed(output.folder) for line in batch.lines]
+    compact(output.folder)
+    (file,) = listed(output.folder / "scores")
+    assert sum(path.stat().st_size for path in output.folder.rglob("*") if path.is_file()) < 30 * len(lines)
+    assert [line for batch in followed(output.folder) for line in batch.lines] == lines
+    assert b"".join(registry.sink(str(output.folder), Settings()).newest("scores")).splitlines() == lines
+    found = duckdb.read_parquet(str(file)).select("series, epoch_ms(time), value, score, upper, json").fetchall()
+    assert found == [(r["series"], r["time"], r["value"], r["score"], r["upper"], None) for r in map(json.loads, lines)]
+
+
+def test_large_files_become_parquet_at_once_unless_the_run_is_bounded(output, monkeypatch):
+    monkeypatch.setattr(compaction, "_MOST_BYTES", 100)
+    monkeypatch.setattr(follow, "_NEWEST_BYTES", 10)
+    output.commit(*range(90), stream="scores", written=START)
+    assert not sum(compaction.compact(output.folder, OutputSettings(), parquet=False), Counter())
+    assert compact(output.folder, START + 2 * MINUTE) == {"merged": 1, "written": 1}
+    assert [path.suffix for path in listed(output.folder / "scores")] == [".parquet"]
+    assert list(registry.sink(str(output.folder), Settings()).newest("scores")) == [b"87\n", b"88\n", b"89\n"]
+
+
+def test_a_live_folder_of_an_earlier_release_is_converted_whole(tmp_path):
+    for archive in recorded("live-runs/*.tar.xz"):
+        with tarfile.open(archive) as files:
+            files.extractall(tmp_path / archive.name, filter="data")
+        folder = tmp_path / archive.name / "out"
+        before, (first, *_, last) = sorted_outputs(folder), followed(folder)
+        compact(folder, now() + 3650 * DAY)
+        assert {path.suffix for path in streams.committed(folder, "scores")} == {".parquet"}
+        assert sorted_outputs(folder) == before
+        assert [line for batch in followed(folder, last.position) for line in batch.lines] == []
+        rest = [line for batch in followed(folder, first.position) for line in batch.lines]
+        assert sorted(first.lines + rest) == before["scores"]
+        assert main(["export", str(folder)]) == main(["report", str(folder)]) == 0
+
+
 def test_todays_files_wait_until_there_are_many_and_the_newest_stay(output):
     fill(output, 130, 5000)
     assert not compact(output.folder, START + 99 * 5000 + MINUTE)
@@ -89,7 +139,8 @@ def test_no_merged_file_outgrows_the_limit(output, monkeypatch):
     monkeypatch.setattr(compaction, "_MOST_BYTES", 100)
     rows = fill(output, 90)
     compact(output.folder)
-    sizes = sorted(path.stat().st_size for path in streams.committed(output.folder, "scores"))
+    files = StreamFiles(output.folder, "scores")
+    sizes = sorted(files.whole(name).size for name in files.names())
     assert 50 < sizes[1] <= sizes[-1] <= 100
     assert read(output.folder) == rows
 
@@ -150,6 +201,8 @@ def test_a_crash_at_any_step_loses_and_doubles_nothing(output, tmp_path, monkeyp
 def test_readers_that_pause_anywhere_read_each_row_once_across_merges_of_merges(output, monkeypatch, seed):
     for module, name, value in ((follow, "_BATCH_BYTES", 8), (streams, "_CHUNK", 8), (compaction, "_WORTH", 3)):
         monkeypatch.setattr(module, name, value)
+    for name, value in (("_BLOCK_BYTES", 30), ("_GROUP_BLOCKS", 3)):
+        monkeypatch.setattr(parquet_lines, name, value)
     chance, position, got, written = random.Random(seed), Position(), [], 0
     following, whole, so_far, due = iter(()), iter(()), [], 0
     for step in range(200):
@@ -157,7 +210,7 @@ def test_readers_that_pause_anywhere_read_each_row_once_across_merges_of_merges(
         rows = range(written, written := written + chance.randrange(6))
         output.commit(*rows, stream="scores", written=moment - chance.randrange(50) * MINUTE)
         if chance.random() < 0.4:
-            compact(output.folder, moment)
+            list(compaction.compact(output.folder, OutputSettings(), moment, parquet=step > 50))
         if chance.random() < 0.15:  # A new process, from the stored position.
             following = followed(output.folder, Position(*json.loads(json.dumps(position))))
         for batch in itertools.islice(following, chance.randrange(5)):
@@ -212,7 +265,7 @@ def test_a_full_disk_leaves_the_folder_as_it_was(output, monkeypatch):
 
     fill(output, 5)
     before = listed(output.folder / "scores")
-    monkeypatch.setattr(shutil, "copyfileobj", full)
+    monkeypatch.setattr(parquet.ParquetWriter, "write_table", full)
     with pytest.raises(OSError, match="No space"):
         compact(output.folder)
     assert listed(output.folder / "scores") == before
