@@ -71,7 +71,7 @@ def watch(job, output, step, follow):
     while caught_up is None or time.time() < caught_up + follow:
         if job.poll() is not None:
             raise SystemExit("The job ended early.")
-        for path in set(streams.committed(output, "scores")) - seen:
+        for path in {path for path in streams.committed(output, "scores") if "merged" not in path.name} - seen:
             seen.add(path)
             with path.open("rb") as file:
                 file.seek(max(path.stat().st_size - 2000, 0))

@@ -46,10 +46,7 @@ def wait_until(condition, process=None, seconds=240):
 
 
 def sorted_outputs(directory):
-    return {
-        stream: sorted(line for path in streams.committed(directory, stream) for line in path.read_bytes().splitlines())
-        for stream in OUTPUTS
-    }
+    return {stream: sorted(b"".join(streams.chunks(directory, stream)).splitlines()) for stream in OUTPUTS}
 
 
 def closed_in(rows):

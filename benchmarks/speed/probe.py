@@ -49,7 +49,7 @@ class Watched:
         """Count the new lines. False once the command has ended."""
         if self.process.poll():
             raise RuntimeError((self.output / "command.log").read_text()[-3000:])
-        for path in (self.output / "scores").glob("*"):
+        for path in (self.output / "scores").glob("*part-[!m]*"):  # The job's own files, and not merged ones.
             with contextlib.suppress(FileNotFoundError):
                 status = path.stat()
                 # By inode, since a file is renamed when it is committed.

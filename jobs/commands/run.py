@@ -71,7 +71,7 @@ def main(args: argparse.Namespace) -> int:
             with (
                 page.shown(output, lambda: reloader.plan.settings, home) as url,
                 forwarder.running(home, anew=args.overwrite, page=url),
-                compacting(home, lambda: reloader.plan.settings),
+                compacting(home, lambda: reloader.plan.settings, ends.source.live),
             ):
                 ended, retrains = _attempt(reloader, workspace, manifest)
         if ends.sink.folder and not ended and _is_large(ends.sink.folder):
@@ -109,7 +109,7 @@ def _attempt(reloader: Reloader, workspace: Workspace, manifest: Manifest) -> tu
 
 def _is_large(folder: Path) -> bool:
     """Whether a summary, which reads every score, would hold up a stop."""
-    return sum(path.stat().st_size for path in streams.committed(folder, "scores") if path.exists()) > _SUMMED_BYTES
+    return streams.size(folder, "scores") > _SUMMED_BYTES
 
 
 def _keep(path: Path, write: Callable[[Path], None]) -> str:

@@ -72,7 +72,7 @@ def main(target):
         run(folder, server, hook, CUT, lambda: len(hook.rows) == 3)
         assert [status for _, status in hook.rows] == ["open", "closed", "open"]
         list(compact(folder / "out", OutputSettings(), int(time.time() + 2 * 86_400) * 1000))
-        assert all(len(list((folder / "out" / stream).glob("*.jsonl"))) == 1 for stream in ("scores", "groups"))
+        assert all(len(list((folder / "out" / stream).glob("part-*"))) == 1 for stream in ("scores", "groups"))
         with tarfile.open(target, "x:xz") as archive:
             for part in ("settings.toml", "whole", "out"):
                 archive.add(folder / part, part, filter=_kept)
