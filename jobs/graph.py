@@ -2,11 +2,13 @@
 
 import logging
 import re
+from collections.abc import Iterator
 
 from pyflink.datastream import StreamExecutionEnvironment
 
 from eddyline.config.settings import Settings, schema
-from eddyline.records import STREAMS
+from eddyline.inputs.notes import Note
+from eddyline.records import STREAMS, Rejected
 from jobs.connectors.base import Sink, Source
 from jobs.connectors.files.expiry import Expiry
 from jobs.runtime import savepoints
@@ -33,9 +35,11 @@ def build(
     uid = "eddyline" if embedded else "eddyline-process"
     expiry = Expiry(sink.folder, schema(settings).output) if sink.folder and source.live else None
     endless = source.live and not source.simulated
-    role = Role(source.live, sink.single_rows, source.has_history, status, source.history, embedded, expiry, endless)
+    role = Role(
+        source.live, sink.single_rows, source.has_history, status, source.history, embedded, expiry, endless, source.lag
+    )
     rows = source.rows(env)
-    # Notes have no end, and the groups of a bounded input come only at its end.
+    # A stream of notes has no end, so a bounded job takes only those that are there when it starts.
     if endless and (noted := sink.notes(env)):
         rows = rows.union(noted)
     else:
@@ -44,9 +48,19 @@ def build(
     for name, lines in zip(STREAMS, streams, strict=True):
         sink.write(lines, name)
     if schema(settings).groups.enabled:
-        sink.write(gather(streams.incidents, settings, role, uid), "groups")
+        sink.write(
+            gather(streams.incidents, settings, role, uid, [] if source.live else list(_readable_notes(sink))), "groups"
+        )
     elif savepoints.leave_out(env, "groups", lambda states: list(filter(_OF_GROUPS.match, states))):
         log.warning("Groups are off, so any that were open will never be closed.")
+
+
+def _readable_notes(sink: Sink) -> Iterator[Note]:
+    for note in sink.notes_so_far():
+        if isinstance(note, Rejected):
+            log.warning("Passed over %s: %s", note.file or "a note", note.detail)
+        else:
+            yield note
 
 
 def _rest_between_checkpoints(env: StreamExecutionEnvironment) -> None:

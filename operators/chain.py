@@ -1,12 +1,13 @@
 """Wires the functions together. The uids are part of every savepoint, and never change."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pyflink.common import Types
 from pyflink.datastream import DataStream
 
 from eddyline.config.settings import Settings, schema, selectors
+from eddyline.inputs.notes import Note
 from operators import batching, internals, wire
 from operators.detect import Detect, Role
 from operators.grouping import Group, OneKey
@@ -88,10 +89,12 @@ def score(rows: DataStream, settings: Settings, role: Role, uid: str = "eddyline
     return Streams(lines, internals.side_output(scores, INCIDENTS), drift, internals.side_output(scores, REJECTED))
 
 
-def gather(incidents: DataStream, settings: Settings, role: Role, uid: str = "eddyline") -> DataStream:
+def gather(
+    incidents: DataStream, settings: Settings, role: Role, uid: str = "eddyline", notes: Sequence[Note] = ()
+) -> DataStream:
     """Add Group. It also hears of the series that have no incident, from each Detect that the incidents come from."""
     sightings = internals.siblings(incidents, INCIDENTS, SIGHTINGS)
     rows = (incidents.union(*sightings) if sightings else incidents).map(OneKey(), wire.TYPE)
     rows.name("Gather").uid(f"{uid}-gather").set_parallelism(1).start_new_chain()
-    groups = internals.key_by_first_field(rows).process(Group(settings, role), Types.STRING())
+    groups = internals.key_by_first_field(rows).process(Group(settings, role, notes), Types.STRING())
     return groups.name("Group").uid(f"{uid}-group").set_parallelism(1)

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+from collections.abc import Sequence
 from time import time as wall_clock
 from typing import Any
 
@@ -15,7 +16,7 @@ from eddyline.incidents.groups.grouper import Grouper
 from eddyline.incidents.groups.sightings import Sighting
 from eddyline.incidents.progress import Progress
 from eddyline.inputs.notes import Note
-from eddyline.records import MAX_TIME, MIN_TIME, Incident
+from eddyline.records import MAX_TIME, MIN_TIME, Incident, Turnover
 from operators.detect import Role
 from operators.ending import END
 from operators.metrics import OpenGroups
@@ -26,12 +27,15 @@ from operators.wire import NOTE
 
 log = logging.getLogger("eddyline")
 
+#: A turnover begins with this, as a sighting has its own mark.
+TURNOVER = "~"
 #: Groups are settled at most this often, in milliseconds, however thick incidents come.
 _PAUSE = 200
 
 _decode_incidents = msgspec.json.Decoder(Incident).decode_lines
 _decode_note = msgspec.json.Decoder(Note).decode
 _decode_progress = msgspec.json.Decoder(Progress).decode_lines
+_decode_turnover = msgspec.json.Decoder(Turnover).decode
 _decode_sighting = msgspec.json.Decoder(Sighting).decode
 
 
@@ -43,15 +47,18 @@ class OneKey(MapFunction):  # type: ignore[misc]
 
 
 class Group(KeyedProcessFunction):  # type: ignore[misc]
-    """Takes incidents, sightings and notes as text, and gives the rows of groups.
+    """Takes incidents, sightings, turnovers and notes as text, and gives the rows of groups.
 
     The keyed state `groups` maps the grouper's keys to its records, and is complete after every call. The grouper
     itself stays in memory, and is built from that state after a restart.
+
+    A bounded job places nothing before its end, so it is given its `notes` beforehand and takes them then.
     """
 
-    def __init__(self, settings: Settings, role: Role) -> None:
+    def __init__(self, settings: Settings, role: Role, notes: Sequence[Note] = ()) -> None:
         self.settings = settings
         self.role = role
+        self.notes = notes
 
     def open(self, runtime_context: Any) -> None:
         gc.collect()  # In thread mode an instance that failed is never closed.
@@ -64,6 +71,8 @@ class Group(KeyedProcessFunction):  # type: ignore[misc]
         #: The wall-clock timer that this instance set, and whether it has set the one for the end of the input.
         self.alarm: int | None = None
         self.ending = False
+        #: The grouper's `hold` when the timer was set. Only with a shorter one can anything fall due sooner.
+        self.held = 0
 
     def process_element(self, text: str, ctx: Any) -> list[str]:
         grouper, now = self._restored(), _now()
@@ -74,7 +83,9 @@ class Group(KeyedProcessFunction):  # type: ignore[misc]
             if text.startswith(SIGHTING):
                 grouper.sight(_decode_sighting(text[1:]))
             elif text.startswith(NOTE):
-                rows = grouper.dismiss(_decode_note(text[1:]))
+                rows = grouper.note(_decode_note(text[1:]), now)
+            elif text.startswith(TURNOVER):
+                grouper.turn_over(_decode_turnover(text[1:]), now)
             elif text.startswith(PROGRESS):
                 for progress in _decode_progress(text[1:]):
                     grouper.follow(progress, now)
@@ -91,7 +102,7 @@ class Group(KeyedProcessFunction):  # type: ignore[misc]
         grouper, timers, now = self._restored(), ctx.timer_service(), _now()
         rows = []
         if timestamp == END:
-            rows = grouper.finish()
+            rows = [row for note in self.notes for row in grouper.note(note)] + grouper.finish()
         elif now >= self.started + grouper.wait and not self._is_warming(timers):
             rows = grouper.settle(max(now, timestamp))
         self._store(grouper)
@@ -110,7 +121,7 @@ class Group(KeyedProcessFunction):  # type: ignore[misc]
 
     def _restored(self) -> Grouper:
         if self.grouper is None:
-            self.grouper = Grouper(self.settings)
+            self.grouper = Grouper(self.settings, self.role.lag)
             self.grouper.restore(self.state.items() or ())
         return self.grouper
 
@@ -127,13 +138,15 @@ class Group(KeyedProcessFunction):  # type: ignore[misc]
         return self.role.warm_start and timers.current_watermark() < WARM
 
     def _arm(self, grouper: Grouper, timers: Any, now: int) -> None:
-        """Keep one timer for what is due next. What falls due never comes before what was due already."""
+        """Keep one timer for what is due next."""
         if grouper.members and not self.ending:
             timers.register_event_time_timer(END)
             self.ending = True
-        if self.role.live and self.alarm is None and (due := grouper.due) is not None:
+        if self.role.live and (self.alarm is None or grouper.hold < self.held) and (due := grouper.due) is not None:
+            if self.alarm is not None:
+                timers.delete_processing_time_timer(self.alarm)
             # After a restart, the series catch up at different speeds, so they get their time to lag anew.
-            self.alarm = max(due, self.started + grouper.wait, now + _PAUSE)
+            self.alarm, self.held = max(due, self.started + grouper.wait, now + _PAUSE), grouper.hold
             timers.register_processing_time_timer(self.alarm)
 
 

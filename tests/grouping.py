@@ -71,7 +71,7 @@ class Live:
                 break
         for key, record in self.grouper.changes():
             self.stored[key] = record
-        return [(row.status, row.size) for row in self.rows]
+        return [(row.status, row.size) for row in self.rows if not row.minor]
 
     def take(self, now, *incidents):
         self.run_to(now)

@@ -117,7 +117,7 @@ def _write_groups(
         else:
             grouper.follow(item)
     for note in notes:
-        grouper.dismiss(note)
+        grouper.note(note)
     grouper.judge.trials = {pages: set() for pages in sorted({*_TRIALS, schema(settings).alerts.pages_per_day})}
     for part in (directory / "incidents").glob(".part-*"):
         with part.open("rb") as lines:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from eddyline.config.coverage import unmatched
 from eddyline.config.settings import Settings, schema
 from eddyline.errors import InputError, SettingsError
-from eddyline.inputs.notes import Note, read_folder
+from eddyline.inputs.notes import NOTES, Note, read_folder
 from eddyline.outputs import incidents
 from eddyline.outputs.difference import Difference, group_counts
 from eddyline.outputs.streams import encode_lines
@@ -47,11 +47,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--compare", metavar="NEW.toml", help="show which alerts these settings add and remove, against --config"
     )
-    parser.add_argument("--notes", metavar="DIR", help="heed the dismissals in a job's folder `notes`")
+    parser.add_argument("--notes", metavar="DIR", help="a job's dismissals and changes; default: `notes` in --output")
 
 
 def main(args: argparse.Namespace) -> int:
-    notes = list(read_folder(Path(args.notes))) if args.notes else []
+    folder = Path(args.notes or Path(args.output, NOTES))
+    notes = list(read_folder(folder)) if args.notes or folder.is_dir() else []
     if args.compare is None:
         _backtest(args.inputs, args.output, load_settings(args), notes, args.overwrite)
     else:

@@ -3,11 +3,10 @@
 import argparse
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from eddyline.errors import InputError
-from eddyline.inputs.notes import NOTES, Note, dismissals
+from eddyline.inputs.notes import dismissals
 from eddyline.outputs.groups import latest
 from eddyline.records import Dismissal, Group, Incident
 from eddyline.terminal import clock, printable
@@ -61,13 +60,11 @@ def _find(sink: Sink, prefix: str) -> Group:
 
 
 def _last_note(sink: Sink, group: Group) -> Dismissal | None:
-    with suppress(InputError):  # There is no place for notes before the first.
-        notes = _committed(sink, NOTES, Note, lambda note: isinstance(note, Dismissal) and note.group == group.id)
-        return max(notes, key=lambda note: note.time, default=None)
-    return None
+    notes = (note for note in sink.notes_so_far() if isinstance(note, Dismissal) and note.group == group.id)
+    return max(notes, key=lambda note: note.time, default=None)
 
 
-def _committed(sink: Sink, stream: str, kind: type[T] | Any, wanted: Callable[[T], bool]) -> Iterator[T]:
+def _committed(sink: Sink, stream: str, kind: type[T], wanted: Callable[[T], bool]) -> Iterator[T]:
     for batch in sink.follow(stream, Position()):
         yield from filter(wanted, rows_of(batch, stream, kind))
 

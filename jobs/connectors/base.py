@@ -6,18 +6,21 @@ its client library inside the methods that need them.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from eddyline.config.settings import Settings
-from eddyline.errors import InputError
+from eddyline.errors import InputError, SettingsError
+from eddyline.inputs.notes import NOTES, Note, parse
+from eddyline.records import Rejected
 
 if TYPE_CHECKING:
     from pyflink.datastream import DataStream, StreamExecutionEnvironment
 
     from eddyline.inputs.dataset import Dataset
-    from eddyline.inputs.notes import Note
 
 #: Takes a function that writes a file, and says where the workers will find that file, now and at a resume.
 Stage: TypeAlias = Callable[[Callable[[Path], None]], str]
@@ -74,6 +77,8 @@ class Source(End):
     simulated = False
     #: Whether it gives history first, in payloads marked with `operators.wire.HISTORY`.
     has_history = False
+    #: If it reads all series together, the milliseconds by which one may lag the others while the job keeps up.
+    lag: int | None = None
     #: Known after `open`: the lines that say what was understood, and how many points there are, if that is known.
     notes: Sequence[str] = ()
     points: int | None = None
@@ -137,8 +142,15 @@ class Sink(End):
     def notes(self, env: "StreamExecutionEnvironment") -> "DataStream | None":
         """Add the reading of its notes to a live job, through `operators.notes.rows`. None if it may not read them."""
 
+    def notes_so_far(self) -> list[Note | Rejected]:
+        """For a bounded job, which reads them once. Empty if there is no place for them that this machine can read."""
+        with suppress(InputError, SettingsError), closing(self.follow(NOTES, Position())) as batches:
+            lines = (line for batch in takewhile(lambda batch: batch.lines, batches) for line in batch.lines)
+            return [note for line in lines for note in parse(line)]
+        return []
+
     @abstractmethod
-    def add_notes(self, notes: Sequence["Note"]) -> None:
+    def add_notes(self, notes: Sequence[Note]) -> None:
         """Leave notes for the job, durably. They can be followed as the stream `notes`."""
 
     @abstractmethod

@@ -67,6 +67,7 @@ class _Union(Source):
         for source in sources:
             source.has_history |= isinstance(source, FilesSource)
         self.live = any(source.live for source in sources)
+        self.lag = live[0].lag if len(live := [source for source in sources if source.live]) == 1 else None
         self.has_history = any(source.has_history for source in sources)
 
     @property

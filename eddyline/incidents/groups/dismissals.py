@@ -1,23 +1,19 @@
 """The groups that people have called false alarms, and which later incidents are their like."""
 
 from collections import defaultdict
+from collections.abc import Callable
 
 from msgspec import Struct
 
 from eddyline.incidents.groups.fleet import Known
 from eddyline.incidents.groups.stored import Extremes, Member
 from eddyline.incidents.progress import CLEARLY_WORSE
-from eddyline.inputs.names import SeriesName
 from eddyline.records import Dismissal
 
 #: The latest so many dismissals are kept.
 MOST = 1000
 #: An incident is also clearly worse if it lasts this many times as long and an hour more.
 LONGER, _HOUR = 4, 3_600_000
-#: Series that differ only in these tags are replicas, and a later one may replace an earlier one.
-_REPLICAS = frozenset(
-    ("pod", "pod_name", "k8s_pod_name", "instance", "container_id", "id", "uid", "replicaset", "version", "image")
-)
 
 
 class FalseAlarm(Struct):
@@ -36,7 +32,8 @@ class FalseAlarm(Struct):
 class Dismissals:
     """`alarms` has them by group, and `changed` the groups whose records must be stored again."""
 
-    def __init__(self) -> None:
+    def __init__(self, pool_of: Callable[[str], str | None]) -> None:
+        self.pool_of = pool_of
         self.alarms: dict[str, FalseAlarm] = {}
         self.changed: set[str] = set()
         self._index: dict[str, list[tuple[FalseAlarm, str]]] | None = None
@@ -59,15 +56,16 @@ class Dismissals:
         return any(incident in alarm.cut_short for alarm in self.alarms.values())
 
     def excuses(self, member: Member, known: Known | None) -> bool:
-        """Whether an incident is no worse than a dismissed one of its series, or of a series that it replaces."""
+        """Whether an incident is no worse than a dismissed one of its series, its pool or a member before it."""
         if not self.alarms:
             return False
         now = Extremes.of(member)
-        for alarm, incident in self._by_kin().get(_kin(member.series), ()):
+        for alarm, incident in self._by_kin().get(member.pool or member.series, ()):
             if incident == member.id:  # In a backtest, the note is there before the group.
                 alarm.extremes[incident] = now
             replaces = known is not None and known.since > alarm.start
-            if (alarm.series[incident] == member.series or replaces) and _is_like(now, alarm.extremes.get(incident)):
+            covered = replaces or alarm.series[incident] in (member.series, member.pool)
+            if covered and _is_like(now, alarm.extremes.get(incident)):
                 return True
         return False
 
@@ -76,7 +74,7 @@ class Dismissals:
             self._index = defaultdict(list)
             for alarm in self.alarms.values():
                 for incident, series in () if alarm.undone else alarm.series.items():
-                    self._index[_kin(series)].append((alarm, incident))
+                    self._index[self.pool_of(series) or series].append((alarm, incident))
         return self._index
 
 
@@ -87,8 +85,3 @@ def _is_like(now: Extremes, dismissed: Extremes | None) -> bool:
     further = now.deviation * dismissed.deviation < 0 or abs(now.deviation) > CLEARLY_WORSE * abs(dismissed.deviation)
     longer = dismissed.duration is not None and (now.duration or 0) > LONGER * dismissed.duration + _HOUR
     return not (further or longer or now.outage > dismissed.outage)
-
-
-def _kin(series: str) -> str:
-    name = SeriesName.parse(series)
-    return str(SeriesName(name.metric, tuple(tag for tag in name.tags if tag[0] not in _REPLICAS)))

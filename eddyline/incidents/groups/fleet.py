@@ -1,6 +1,7 @@
 """The series that exist, and how often each has an incident by chance."""
 
 import heapq
+from collections.abc import Callable
 
 import numpy as np
 from msgspec import Struct
@@ -55,7 +56,8 @@ class Fleet:
     summed from.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, pool_of: Callable[[str], str | None]) -> None:
+        self.pool_of = pool_of
         self.known: dict[str, Known] = {}
         #: The series whose records must be stored again.
         self.changed: set[str] = set()
@@ -73,6 +75,9 @@ class Fleet:
 
     def __len__(self) -> int:
         return len(self._names)
+
+    def traits(self, series: str) -> Scope:
+        return traits(series, self.pool_of(series) == series)
 
     def add(self, known: Known) -> None:
         self.known[known.series] = known
@@ -201,12 +206,12 @@ class Fleet:
         if slot == len(self._columns):
             self._columns = np.resize(self._columns, 2 * slot)
         self._write(self.known[series])
-        for trait in traits(series):
+        for trait in self.traits(series):
             self._index.setdefault(trait, set()).add(slot)
 
     def _unlist(self, series: str) -> None:
         slot = self._slots.pop(series)
-        for trait in traits(series):
+        for trait in self.traits(series):
             self._index[trait].remove(slot)
             if not self._index[trait]:
                 del self._index[trait]

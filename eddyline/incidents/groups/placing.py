@@ -3,12 +3,13 @@
 import hashlib
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 
 from eddyline.incidents.groups.causes import Burst, Costs, bursts
 from eddyline.incidents.groups.fleet import Fleet
+from eddyline.incidents.groups.pools import PoolIncidents
 from eddyline.incidents.groups.stored import Header, Member, OpenGroup
-from eddyline.incidents.groups.traits import Scope, is_mixed, is_place, shape, traits
+from eddyline.incidents.groups.traits import Scope, is_mixed, is_place, shape
 
 #: A group that holds this share of its scope is plainly an event, and takes whatever else goes wrong there.
 DENSE = 1 / 3
@@ -39,41 +40,67 @@ class Round:
         self.touched: dict[str, OpenGroup] = {}
         self._members: dict[str, list[Member]] = defaultdict(list)
         self._having: dict[str, list[OpenGroup]] = defaultdict(list)
+        #: The series that have no group yet, with their traits, and those of each pool that has itself gone wrong.
+        self._unplaced: dict[str, Scope] = {}
+        self._pooled: dict[str, list[str]] = {}
 
-    def place(self, members: list[Member]) -> None:
-        """`members` are in the order of their starts, and the fleet is at the first."""
+    def place(self, members: list[Member], pooled: PoolIncidents, groups: Mapping[str, OpenGroup]) -> None:
+        """`members` are in the order of their starts, and the fleet is at the first. `groups` has all open ones."""
         for member in members:
             self._members[member.series].append(member)
-        wrong = {series: traits(series) for series in self._members}
-        for group, series in self._plainly_theirs(wrong):
-            self._join(group, Burst(group.scope, series))
+        self._unplaced = {series: self.fleet.traits(series) for series in self._members}
+        for series, (member, *_) in self._members.items():
+            if member.pool in self._members:
+                self._pooled.setdefault(member.pool, []).append(series)
+        for key, names in pooled.groups_for(self._members, self.fleet.time).items():
+            self._join(groups[key], self._burst(names))
+        for group, names in self._plainly_theirs():
+            if (burst := self._rest(Burst(group.scope, names))).series:
+                self._join(group, burst)
         for group in self.growing:
             self._offer(group)
-        found = bursts(self.fleet, wrong)
+        found = bursts(self.fleet, self._unplaced)
         for kind, burst in self._crowds(found):
+            if not (burst := self._rest(burst)).series:
+                continue
             group = next((group for group in self.growing if group.header.crowd == kind), None) or self._found(burst)
             group.header.crowd = kind
             self._join(group, burst)
             self._offer(group)
-        for burst in found:
+        for burst in map(self._rest, found):
+            if not burst.series:
+                continue
             if (best := self._best_for(burst)) is None:
                 self._offer(best := self._found(burst))
             self._join(best, burst)
         for group in self.touched.values():
-            self._count(group)
+            if not group.runs_out:
+                self._count(group)
 
-    def _plainly_theirs(self, wrong: dict[str, Scope]) -> list[tuple[OpenGroup, list[str]]]:
-        """Take out of `wrong` the series that lie in the scope of a dense group. The narrowest scope wins."""
+    def _burst(self, names: Iterable[str]) -> Burst:
+        series = sorted(names)
+        return Burst(frozenset.intersection(*(self._unplaced[name] for name in series)), series)
+
+    def _rest(self, burst: Burst) -> Burst:
+        """A pool that has gone wrong goes with its members, all with the first of them to be placed."""
+        if not self._pooled:
+            return burst
+        names = {name for name in burst.series if name in self._unplaced}
+        for pool in {self._members[name][0].pool for name in names}:
+            names.update(name for name in self._pooled.get(pool, ()) if name in self._unplaced)
+        return burst if names == set(burst.series) else self._burst(names) if names else Burst(burst.scope, [])
+
+    def _plainly_theirs(self) -> list[tuple[OpenGroup, list[str]]]:
+        """The series that lie in the scope of a dense group. The narrowest scope wins."""
         dense: dict[str, list[OpenGroup]] = defaultdict(list)
         for group in filter(self._is_dense, self.growing):
             rarest = min(group.scope, key=lambda trait: (self.fleet.count(frozenset([trait])), trait), default="")
             dense[rarest].append(group)
         taken: dict[str, tuple[OpenGroup, list[str]]] = {}
-        for series, own in list(wrong.items()) if dense else ():
+        for series, own in self._unplaced.items() if dense else ():
             if fitting := [group for trait in ("", *own) for group in dense.get(trait, ()) if group.scope <= own]:
                 group = min(fitting, key=lambda group: (self.fleet.count(group.scope), group.header.id))
                 taken.setdefault(group.header.id, (group, []))[1].append(series)
-                del wrong[series]
         return list(taken.values())
 
     def _crowds(self, found: list[Burst]) -> list[tuple[str, Burst]]:
@@ -146,6 +173,7 @@ class Round:
             header.until = max(header.until, min(last.start + patience, header.start + LONGEST * patience))
         for member in members:
             group.add(member)
+            self._unplaced.pop(member.series, None)
         self.touched[header.id] = group
 
     def _renews(self, group: OpenGroup, burst: Burst) -> bool:

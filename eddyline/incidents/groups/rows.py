@@ -2,16 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import msgspec
 
+from eddyline.config.peers import ANY
 from eddyline.config.settings import Settings, alerting
 from eddyline.incidents.groups.fleet import Fleet
-from eddyline.incidents.groups.stored import Extent, Member, OpenGroup, Verdict
-from eddyline.incidents.groups.traits import of_metric, shared_tags, visible
+from eddyline.incidents.groups.stored import PEER, Extent, Member, OpenGroup, Verdict
+from eddyline.incidents.groups.traits import POOLS, Scope, of_metric, shared_tags, visible
+from eddyline.incidents.progress import RUNS_OUT
 from eddyline.inputs.names import METRIC, SeriesName
-from eddyline.records import Group
+from eddyline.records import Group, ListedChange
 
 #: A row lists at most this many series and incidents. Names are cut off sooner only if they would take more than so
 #: many bytes, which keeps a row under Kafka's default limit of a megabyte.
@@ -26,6 +29,8 @@ _STATES = {
     "variance": ("varies unusually", "vary unusually"),
     "missed-event": ("missed a usual change", "missed a usual change"),
     "silence": ("is silent", "are silent"),
+    PEER: ("stands out", "stand out"),
+    RUNS_OUT: ("is running out", "are running out"),
     "source": ("cannot be read", "cannot be read"),
 }
 _ANY_STATE = "is anomalous", "are anomalous"
@@ -33,25 +38,41 @@ _ANY_STATE = "is anomalous", "are anomalous"
 _ENDINGS = ("end-of-input", "series-ended", "new-normal", "dismissed", "recovery")
 #: A sentence names a kind if this share of the incidents have it.
 _MOSTLY = 0.75
+#: A sentence is about the worst pool if the group has no more than so many pools and other series.
+_FEW = 5
 #: Keys whose plural takes a plain s, such as host and pod.
 _NOUN = re.compile(r"[a-z]{2,15}(?<![hsxyz])")
 
 
 def measure(group: OpenGroup, fleet: Fleet, rescoped: bool) -> Extent:
-    """Set a group's series beside the fleet's. Its shared tags change only if it is new, or has been `rescoped`."""
-    member, scope = min(group.series), visible(group.scope)
+    """Set a group's series beside the fleet's. Its shared tags change only if it is new, or has been `rescoped`.
+
+    Pools are counted only in a group that holds nothing else.
+    """
+    counted, scope = group.series - group.pools or group.pools, visible(group.scope)
+    member, only_pools = min(counted), scope >= POOLS
     if len(group.series) == 1:
-        return Extent(SeriesName.parse(member).all_tags)
+        tags = SeriesName.parse(member).all_tags
+        return Extent({key: value for key, value in tags.items() if not (only_pools and value == ANY)})
+
+    def less_pools(count: Callable[[Scope], int], scope: Scope) -> int:
+        return count(scope | POOLS) if only_pools else count(scope) - count(scope | POOLS)
+
+    count = partial(less_pools, fleet.count)
+    count_wrong = partial(less_pools, lambda scope: fleet.count_wrong(scope, group.header.start))
     shared, noun = group.header.extent.shared, group.header.extent.noun
     if rescoped:
-        shared = shared_tags(group.scope, member, fleet.count)
-        noun = _noun(fleet.names(scope), member) if METRIC in shared else "series"
-    among, metric, start = fleet.count(scope), of_metric(scope), group.header.start
-    wrong = fleet.count_wrong(metric, start) - fleet.count_wrong(scope, start)
-    return Extent(shared, max(among, len(group.series)), noun, fleet.count(metric) - among, wrong)
+        shared = shared_tags(group.scope, member, count)
+        names = (name for name in fleet.names(scope) if fleet.pool_of(name) != name)
+        noun = "pools" if only_pools else _noun(names, member) if METRIC in shared else "series"
+    among, metric = count(scope), of_metric(scope)
+    wrong = count_wrong(metric) - count_wrong(scope)
+    return Extent(shared, max(among, len(counted)), noun, count(metric) - among, wrong)
 
 
-def rows(group: OpenGroup, status: str, settings: Settings, dismissed: bool = False) -> Iterator[Group]:
+def rows(
+    group: OpenGroup, status: str, settings: Settings, dismissed: bool = False, minor: bool = False
+) -> Iterator[Group]:
     """Until a group closes, its rows draw only on progress that has had its turn, which does not depend on timing."""
     header, closed = group.header, status == "closed"
 
@@ -61,17 +82,16 @@ def rows(group: OpenGroup, status: str, settings: Settings, dismissed: bool = Fa
         state = member.state
         return Verdict(0, state.time if closed else None, state.peak_score, state.kind, state.reason)
 
-    def severity(member: Member) -> tuple[float, int, int, str, str]:
+    def severity(member: Member) -> tuple[bool, float, int, int, str, str]:
         length = (verdict(member).end or member.start) - member.start if closed else 0
-        return -verdict(member).peak_score, -length, member.start, member.series, member.id
+        return not member.state.urgent, -verdict(member).peak_score, -length, member.start, member.series, member.id
 
     members = sorted(group.members, key=severity)
     series, worst = list(dict.fromkeys(member.series for member in members)), verdict(members[0])
-    reason = f"{series[0]}: {worst.reason}"
-    if len(series) > 1:
-        reason = _sentence(len(series), header.extent, Counter(verdict(member).kind for member in members))
-        if not closed and header.told_recovered:
-            reason += f"; {group.recovered:,} of {len(members):,} have recovered"
+    reason = _reason(group, members, verdict)
+    if len(series) > 1 and not closed and header.told_recovered:
+        reason += f"; {group.recovered:,} of {len(members):,} have recovered"
+    changes = [ListedChange(change.time, change.what) for change in header.changes]
     end = max(member.start if (last := verdict(member).end) is None else last for member in members) if closed else None
     endings = {verdict(member).ended_by for member in members}
     ended_by = (
@@ -92,7 +112,29 @@ def rows(group: OpenGroup, status: str, settings: Settings, dismissed: bool = Fa
             next(lists), next(lists), at + 1, parts, ended_by, kind, history,
             "warning" if header.critical_since is None else "critical", header.critical_since, header.why,
             group.weight, header.standing, labels, audiences, 0 if closed else header.revision,
+            changes, minor or msgspec.UNSET,
         )  # fmt: skip
+
+
+def _reason(group: OpenGroup, members: list[Member], verdict: Callable[[Member], Verdict]) -> str:
+    """`members` has the worst first. What a pool has found names its own subject."""
+    header, counted = group.header, group.series - group.pools or group.pools
+    since, worst = f" {header.since}" * bool(header.since), members[0]
+    units = {member.pool if member.pool in group.pools else member.series for member in members}
+    if group.pools and len(units) <= _FEW:
+        worst = next(member for member in members if member.is_pools)
+    elif len(group.series) == 1:
+        worst = next((member for member in members if member.is_compared), worst)
+    else:
+        kinds = Counter(verdict(member).kind for member in members if member.series in counted)
+        if kinds.total() > len(counted):  # A series' own incident says more than that it stands out.
+            kinds = kinds - Counter({PEER: kinds[PEER]}) or kinds
+        return _sentence(len(counted), header.extent, kinds) + since
+    said, others = verdict(worst).reason, len(units) - 1
+    if not worst.is_compared:
+        return f"{worst.series}: {said.removesuffix('.') + since + '.' if since else said}"
+    too = f"; {others} other series {'is' if others == 1 else 'are'} anomalous too" * bool(others)
+    return said.removesuffix(".") + since + too
 
 
 def _labels(series: list[str], settings: Settings) -> tuple[dict[str, str], list[dict[str, str]]]:
@@ -133,7 +175,7 @@ def _sentence(size: int, extent: Extent, kinds: Counter[str]) -> str:
     return f"{text}, and {'on ' * bool(metric)}{others} of the {extent.elsewhere:,} elsewhere"
 
 
-def _noun(series: list[str], sample: str) -> str:
+def _noun(series: Iterable[str], sample: str) -> str:
     """The plural of the first tag that tells all these series apart, as `hosts`."""
     keys = [key for key, _ in SeriesName.parse(sample).tags if _NOUN.fullmatch(key)]
     seen: dict[str, set[str | None]] = {key: {None} for key in keys}

@@ -9,9 +9,10 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import TypeAlias
 
+from eddyline.config.peers import ANY
 from eddyline.config.settings import Settings, alerting, schema
 from eddyline.incidents.groups.dismissals import Dismissals
-from eddyline.incidents.groups.fleet import Fleet
+from eddyline.incidents.groups.fleet import Fleet, Known
 from eddyline.incidents.groups.stored import Member, OpenGroup, Share
 from eddyline.inputs.names import SeriesName
 
@@ -41,6 +42,7 @@ _PLAIN = {
     "source": "Eddyline cannot read its source",
     "silence": "a series that must not be silent is",
     "outage": "this is an outage: a value that is never near zero has fallen to it",
+    "urgent": "little time is left",
     "rule": "a rule says so",
 }
 
@@ -66,25 +68,31 @@ class Judge:
         self._bars: dict[tuple[str, float], float | None] = {}
 
     def admit(self, member: Member) -> None:
-        """Note what a new member is held against."""
+        """Note what a new member is held against. A young series is held against the past of its pool."""
         self._advance(member.start)
-        known, weights = self.fleet.known[member.series], self.past.get(_home(member.series), ())
+        if member.runs_out:
+            return
+        known = self.fleet.known[member.series]
+        pool = self.fleet.known.get(member.pool, known)
+        elder = pool if _maturity(pool, member.start) > _maturity(known, member.start) else known
+        weights = self.past.get(_home(elder.series), ())
         usual = sorted((figure for _, group, figure in weights if group != member.group), reverse=True)[USUAL - 1 :]
         member.usual = usual[0] if usual else 0.0
-        member.paged = known.paged_weight if member.start <= known.paged_until else 0.0
+        member.paged = max(one.paged_weight * (member.start <= one.paged_until) for one in (known, elder))
 
     def weigh(self, group: OpenGroup, member: Member) -> None:
         """Bring a member's share in its group up to date with its progress."""
         progress, fixed = member.state, alerting(self.settings, member.series).severity
-        plain = (
-            progress.kind if progress.kind in _PLAIN else "outage" * progress.outage or "rule" * (fixed == "critical")
-        )
-        plain = plain or DOUBTFUL * progress.doubtful
+        plain = progress.kind if progress.kind in _PLAIN else "outage" * progress.outage or "urgent" * progress.urgent
+        plain = plain or "rule" * (fixed == "critical") or DOUBTFUL * progress.doubtful
         known = self.fleet.known.get(member.series)
-        excused = self.dismissals.excuses(member, known)
-        maturity = min(max(member.start - known.since, 0) / known.step_at(member.start) / MATURE, 1) if known else 1
+        excused = not member.runs_out and self.dismissals.excuses(member, known)
+        maturity = _maturity(known, member.start) if known else 1
+        pool = self.fleet.known.get(member.pool)
+        lent = max(_maturity(pool, member.start) - maturity, 0) if pool else 0
         counts = not excused and fixed != "warning"
-        group.reweigh(member, Share(round(1000 * progress.weight * maturity) * counts, plain * counts, excused))
+        weight = 1000 * progress.weight * counts
+        group.reweigh(member, Share(round(weight * maturity), plain * counts, excused, round(weight * lent)))
 
     def judge(self, group: OpenGroup, time: int) -> None:
         """Raise a group to critical if, as of the point at `time`, it has become so."""
@@ -112,6 +120,8 @@ class Judge:
     def note_over(self, group: OpenGroup, member: Member, time: int) -> None:
         """A member has recovered. With the last of them, the group becomes part of the past."""
         self._advance(time)
+        if member.runs_out:
+            return
         header, whole = group.header, group.recovered == len(group.members)
         if header.critical_since is not None or header.repeat:
             for one in group.members if whole else [member]:
@@ -119,7 +129,7 @@ class Judge:
                     known.paged_until, known.paged_weight = time + SOON, max(group.weight, group.paged * header.repeat)
                     self.fleet.changed.add(one.series)
         if whole:
-            for home in {_home(series) for series in group.series}:
+            for home in {_home(series) for one in group.members for series in (one.series, one.pool) if series}:
                 self._remember(home, header.id, group.weight, USUAL)
             # Twice a day's allowance at most, or one bad day would set the bar for two weeks.
             most = math.ceil(2 * max([self.options.pages_per_day, *self.trials]))
@@ -176,11 +186,15 @@ def _highest(entries: Past, most: int) -> Iterator[tuple[int, str, float]]:
             yield entry
 
 
-@lru_cache(1 << 16)
+def _maturity(known: Known, time: int) -> float:
+    return min(max(time - known.since, 0) / known.step_at(time) / MATURE, 1)
+
+
+@lru_cache(1 << 17)
 def _home(series: str) -> str:
     """Without a tag that names one, the series that differ only in what they measure are at home together."""
     name = SeriesName.parse(series)
-    tags = dict(name.tags)
+    tags = {key: value for key, value in name.tags if value != ANY}
     place = name.metric[: max(name.metric.rfind("."), name.metric.rfind("/"), 0)]
     return "@" + next((f"{tag}={tags[tag]}" for tag in _HOMES if tag in tags), str(SeriesName(place, name.tags)))
 

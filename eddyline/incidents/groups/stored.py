@@ -4,9 +4,13 @@ from collections import Counter
 
 from msgspec import Struct, field
 
+from eddyline.incidents.groups.changes import Heard
 from eddyline.incidents.groups.traits import Scope
-from eddyline.incidents.progress import Progress
+from eddyline.incidents.progress import RUNS_OUT, Progress
 from eddyline.records import Incident
+
+#: The kind of an incident that says that a member is unlike the others of its pool.
+PEER = "peer"
 
 
 class Verdict(Struct, gc=False):
@@ -34,6 +38,8 @@ class Share(Struct, gc=False, frozen=True):
     #: What makes the group critical whatever it weighs, if anything does.
     plain: str = ""
     excused: bool = False
+    #: The further weight that a young series has by the age of its pool.
+    lent: int = 0
 
 
 class Member(Struct, gc=False):
@@ -50,6 +56,21 @@ class Member(Struct, gc=False):
     #: The weight that is usual for its host, and that of trouble which paged on its series a short while before.
     usual: float = 0.0
     paged: float = 0.0
+    #: The pool of its series, if it has one. That of a pool's own series is the series.
+    pool: str = ""
+
+    @property
+    def is_pools(self) -> bool:
+        return self.pool == self.series
+
+    @property
+    def is_compared(self) -> bool:
+        """Whether it is the finding of a pool, and not that of one series' own detector."""
+        return self.is_pools or self.opened.kind == PEER
+
+    @property
+    def runs_out(self) -> bool:
+        return self.opened.kind == RUNS_OUT
 
     @property
     def state(self) -> Progress:
@@ -112,14 +133,19 @@ class Header(Struct, gc=False):
     told_deviation: float = 0.0
     told_recovered: bool = False
     told_audiences: int = 1
+    #: Its size in its latest row, minor ones included.
+    listed: int = 0
+    #: The changes before it, the likeliest first, and the words for that one if its reason names it.
+    changes: list[Heard] = []
+    since: str = ""
 
 
 class OpenGroup:
     """A group with its members."""
 
     __slots__ = (
-        "_usual", "_weight", "audiences", "barred", "bars", "excused", "header", "members", "paged", "plain",
-        "recovered", "repeats", "rescoped", "scope", "series", "unclosed",
+        "_borrowers", "_compared", "_lent", "_usual", "_weight", "audiences", "barred", "bars", "excused", "header",
+        "members", "paged", "plain", "pools", "recovered", "repeats", "rescoped", "scope", "series", "unclosed",
     )  # fmt: skip
 
     def __init__(self, header: Header) -> None:
@@ -127,9 +153,12 @@ class OpenGroup:
         self.scope: Scope = frozenset(header.scope)
         self.members: list[Member] = []
         self.series: set[str] = set()
+        #: Those of its series that are pools.
+        self.pools: set[str] = set()
         self.unclosed = 0
         #: Sums and counts over the members, which `count` and `reweigh` keep.
         self._weight = self._usual = self.excused = self.repeats = self.recovered = 0
+        self._lent = self._borrowers = self._compared = 0
         self.plain: Counter[str] = Counter()
         self.paged = 0.0
         #: Whether its shared tags have changed since its last row.
@@ -142,7 +171,13 @@ class OpenGroup:
 
     @property
     def weight(self) -> float:
-        return self._weight / 1000
+        """Young detectors all mistake the same rare thing, so unless a pool agrees, what is lent counts as for one."""
+        return (self._weight + self._lent // (1 if self._compared else max(self._borrowers, 1))) / 1000
+
+    @property
+    def runs_out(self) -> bool:
+        """Such incidents stay open for days, and so share no group with others."""
+        return self.members[0].runs_out
 
     @property
     def usual(self) -> float:
@@ -152,12 +187,15 @@ class OpenGroup:
         member.group = self.header.id
         self.members.append(member)
         self.series.add(member.series)
+        if member.is_pools:
+            self.pools.add(member.series)
         self.unclosed += member.closed is None
 
     def count(self, member: Member, audience: tuple[str, ...]) -> None:
         """Take a member that has been added into the sums."""
         self.audiences.add(audience)
         self._usual += round(1000 * member.usual)
+        self._compared += member.is_compared
         self.repeats += member.paged > 0
         self.paged = max(self.paged, member.paged)
         self.recovered += member.state.over
@@ -170,5 +208,7 @@ class OpenGroup:
 
     def _sum(self, share: Share, sign: int) -> None:
         self._weight += sign * share.weight
+        self._lent += sign * share.lent
+        self._borrowers += sign * (share.lent > 0)
         self.plain[share.plain] += sign
         self.excused += sign * share.excused

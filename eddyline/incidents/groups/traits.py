@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from typing import TypeAlias
 
+from eddyline.config.peers import ANY
 from eddyline.inputs.names import METRIC, SeriesName
 
 #: The traits that some series have in common. The scope *holds* every series that has them all.
@@ -12,17 +13,20 @@ Scope: TypeAlias = frozenset[str]
 #: The first character of a trait says what it is: a tag, a part of a dotted name, the name's last part, which says
 #: what is measured, all but that part, which says where, or the separators between the parts.
 _TAG, _PART, _WHAT, _WHERE, _DEPTH = "=", ".", "$", "@", "#"
+#: What the series of all pools have, in place of the tags in which their members differ.
+POOLS = frozenset("*")
 #: Tags and parts past these are not looked at, so that no name can make grouping slow.
 _MOST_TAGS, _MOST_PARTS = 32, 12
 #: A part ends with a dot, or with a slash as in `FILE/COLUMN`.
 _AFTER_SEPARATOR = re.compile(r"(?<=[./])")
 
 
-def traits(series: str) -> Scope:
+def traits(series: str, is_pool: bool = False) -> Scope:
     """Tags, and the parts of a dotted name by position. Plain names, such as a wide file's columns, share a place."""
     name = SeriesName.parse(series)
     *path, last = _AFTER_SEPARATOR.split(name.metric)
-    found = [_tag(key, value) for key, value in name.tags[:_MOST_TAGS]]
+    found = [_tag(key, value) for key, value in name.tags[:_MOST_TAGS] if not (is_pool and value == ANY)]
+    found += POOLS if is_pool else ()
     found += [_part(position, part) for position, part in enumerate(path[:_MOST_PARTS])]
     return frozenset((*found, _WHAT + last, _depth(path), f"{_WHERE}{''.join(path)}{''.join(found)}"))
 

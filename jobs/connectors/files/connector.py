@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 from eddyline.config.settings import Settings, schema
 from eddyline.errors import InputError, SettingsError
-from eddyline.inputs.notes import NOTES, Note
+from eddyline.inputs.notes import NOTES, Note, read_folder
 from eddyline.outputs.merged_files import StreamFiles
 from eddyline.outputs.streams import encode_lines
+from eddyline.records import Rejected
 from jobs.connectors.base import Batch, Connector, Position, Sink, Source, Stage
 from jobs.connectors.files.follow import Reader, newest, oldest
 from jobs.runtime.flink_options import location
@@ -109,6 +110,9 @@ class FolderSink(Sink):
         from jobs.connectors.files import notes
 
         return notes.read(env, self.location)
+
+    def notes_so_far(self) -> list[Note | Rejected]:
+        return list(read_folder(self.folder / NOTES)) if self.folder and (self.folder / NOTES).is_dir() else []
 
     def add_notes(self, notes: Sequence[Note]) -> None:
         if self.folder is None:

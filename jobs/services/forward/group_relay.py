@@ -46,10 +46,11 @@ class GroupRelay(Relay):
 
     def take(self, batch: Batch) -> None:
         for row, _ in decoded(batch, self.stream, Group):
-            if min(row.start, row.end or 0) >= MIN_TIME and max(row.start, row.end or 0) <= MAX_TIME:
-                self._admit(row)
-            else:
+            times = row.start, row.end or 0, *(change.time for change in row.changes)
+            if not MIN_TIME <= min(times) <= max(times) <= MAX_TIME:
                 self.say(f"skipped a row of group {row.id}, whose time is not in the years 1 to 9999.")
+            elif not row.minor:
+                self._admit(row)
         if not batch.lines and time.monotonic() >= self._last_held + self.hold:
             self._release()
         if self.progress.outbox or batch.position != self.progress.position:

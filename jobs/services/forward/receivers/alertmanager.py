@@ -20,7 +20,7 @@ from eddyline.terminal import clock
 from jobs.connectors.address import Address
 from jobs.connectors.http import NoReplyError
 from jobs.services.forward.receivers.audiences import STALLED, Alert, chosen, paired
-from jobs.services.forward.receivers.base import Announced, GroupReceiver, members, now, outcome, timestamp
+from jobs.services.forward.receivers.base import Announced, GroupReceiver, changes, members, now, outcome, timestamp
 from jobs.services.forward.receivers.endpoint import Endpoint
 from jobs.services.forward.receivers.labels import labels
 
@@ -110,6 +110,7 @@ class Alertmanager(GroupReceiver):
             "size": str(row.size),
             **({"kind": row.kind} if row.kind else {"peak_score": f"{row.peak_score:.4g}"}),
             "severity_reason": row.severity_reason,
+            "changes": "\n".join(changes(row)),
             "outcome": ending if _current(alert, row) else "It became critical.",
             "link": link,
         }

@@ -117,6 +117,7 @@ def message(row: Group) -> list[str]:
     return [
         *(shortened(printable(text), 1000) for text in (row.reason, row.severity_reason) if text),
         f"{span} UTC, group {row.id[:6]}",
+        *(f"Change at {line}" for line in changes(row)),
         *(members(row) if row.size > 1 else ()),
     ]
 
@@ -125,6 +126,11 @@ def members(row: Group) -> list[str]:
     """A line for each of the worst series, and one that counts the others."""
     named = [shortened(printable(name), _LONGEST_NAME) for name in row.series[:MOST_NAMED]]
     return [*named, f"and {row.size - len(named):,} more"] if row.size > len(named) else named
+
+
+def changes(row: Group) -> list[str]:
+    """A line for each change before it, the likeliest first."""
+    return [f"{clock(each.time)} UTC: {shortened(printable(each.what), _LONGEST_NAME)}" for each in row.changes]
 
 
 def shortened(text: str, most: int) -> str:

@@ -9,7 +9,15 @@ from eddyline.records import Group
 from eddyline.terminal import printable
 from jobs.connectors.address import Address, expand
 from jobs.services.forward.receivers.audiences import Alert, chosen
-from jobs.services.forward.receivers.base import Announced, GroupReceiver, SecretAddress, members, shortened, timestamp
+from jobs.services.forward.receivers.base import (
+    Announced,
+    GroupReceiver,
+    SecretAddress,
+    changes,
+    members,
+    shortened,
+    timestamp,
+)
 from jobs.services.forward.receivers.endpoint import Endpoint
 
 _FORM = re.compile(r"(?i)pagerduty(?:\+(?P<scheme>https?))?://(?P<key>[^@/]+)(?:@(?P<host>[^@/]+))?/?")
@@ -58,6 +66,7 @@ class PagerDuty(GroupReceiver):
         details = {"series": members(row), "size": row.size, "labels": labels}
         details |= {"audiences": chosen(row, self.choices)} if row.audiences else {}
         details |= {"severity_reason": row.severity_reason} if row.severity_reason else {}
+        details |= {"changes": changes(row)} if row.changes else {}
         payload = {
             "summary": shortened(printable(row.reason), _LONGEST_SUMMARY),
             "source": shortened(labels.get("instance") or labels.get("host") or "eddyline", 255),

@@ -32,7 +32,8 @@ def test_a_group_opens_early_grows_widens_and_closes_with_its_last_member():
     for host, minute in enumerate(starts[:-1]):
         live.take(at(30), closed(name("latency", host), minute))
     assert live.run_to(at(90)) == [("open", 1), ("updated", 7), ("updated", 18)]
-    assert [row.shared.keys() for row in live.rows[1:]] == [{"__name__", "region"}] * 2
+    assert [row.shared.keys() for row in live.rows[1:]] == [{"__name__", "region"}] * 3
+    assert [(row.size, row.revision) for row in live.rows if row.minor] == [(8, 3)]
     assert live.kinds == {"s", "i", "g"}
 
     live.take(at(100), closed(name("latency", 17), 3, lasting=70))
