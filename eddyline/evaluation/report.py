@@ -62,7 +62,7 @@ def write_evaluation(
         closing += _feature_tables(comparison.features)
     page = Page(
         "Evaluation",
-        f"Against labels, in batches of {count(comparison.batch, 'point')}. Times are UTC.",
+        f"Against labels, in batches of {count(comparison.batch, 'point')}.",
         [_view(result, cases[result.name], charts[result.name]) for result in comparison.detectors],
         {"Series": comparison.series, "Points": comparison.points, "Labelled anomalies": comparison.anomalies},
         opening,

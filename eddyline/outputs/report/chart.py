@@ -2,16 +2,19 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby, pairwise
 from operator import attrgetter
 from typing import TypeVar
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
+from eddyline.outputs.incidents import is_ongoing
+from eddyline.outputs.report.peers import Peers
 from eddyline.outputs.report.thinning import column, dimensions_of, shown_dimensions
-from eddyline.records import Drift, Incident, Score
+from eddyline.records import Change, Drift, Forecast, Incident, ListedChange, Score
 from eddyline.terminal import printable
 
 T = TypeVar("T")
@@ -20,6 +23,8 @@ T = TypeVar("T")
 MOST_CHARTS = 100
 #: A chart marks at most this many incidents, and as many drift events, model swaps and labelled anomalies.
 MOST_MARKS = 500
+#: Changes in the same words within so many milliseconds are marked as one.
+_SAME_CHANGE = 600_000
 
 
 class Panel(Struct):
@@ -63,12 +68,17 @@ class Chart(Struct):
     #: The first and the last time of each labelled anomaly.
     labels: list[tuple[int, int]] = []
     batches: Batches | None = None
+    #: That of its latest `runs-out` incident.
+    forecast: Forecast | None = None
+    changes: list[ListedChange] = []
+    peers: Peers | None = None
 
     @classmethod
     def of(
         cls, series: str, points: int, rows: Sequence[Score], incidents: Sequence[Incident], drift: Sequence[Drift]
     ) -> "Chart":
         """`rows` are those of the series' `points` that thinning kept, and `incidents` come worst first."""
+        latest = max((each for each in incidents if each.forecast), key=attrgetter("start"), default=None)
         return cls(
             series=series,
             points=points,
@@ -81,7 +91,28 @@ class Chart(Struct):
             drift=spread(sorted(drift, key=lambda event: event.time)),
             swaps=spread([(row.time, row.model) for before, row in pairwise(rows) if row.model > before.model]),
             maintenance=spread(_maintenance(rows)),
+            forecast=(latest and refreshed(latest, rows).forecast) or None,
         )
+
+
+def refreshed(incident: Incident, rows: Sequence[Score]) -> Incident:
+    """With the newest forecast among its series' rows. One that is over keeps the forecast that opened it."""
+    if not (incident.forecast and is_ongoing(incident)):
+        return incident
+    forecasts = [incident.forecast, *(row.forecast for row in rows if row.forecast)]
+    return replace(incident, forecast=max(forecasts, key=lambda forecast: forecast.times[:1]))
+
+
+def marked(changes: Iterable[Change], labels: Mapping[str, str], span: tuple[int, int]) -> list[ListedChange]:
+    """The changes within a span that concern a series with these labels. Several pools or groups may tell of one."""
+    latest: dict[str, int] = {}
+    marks = []
+    for change in sorted(changes, key=attrgetter("time", "what")):
+        concerns = span[0] <= change.time <= span[1] and change.tags.items() <= labels.items()
+        if concerns and change.time > latest.get(change.what, -math.inf) + _SAME_CHANGE:
+            latest[change.what] = change.time
+            marks.append(ListedChange(change.time, printable(change.what)))
+    return spread(marks)
 
 
 def point_budget(charts: int) -> int:

@@ -2,27 +2,40 @@
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import chain, groupby
 from operator import attrgetter
 from pathlib import Path
 
 import msgspec
 from msgspec.structs import replace
 
+from eddyline.config.peers import ANY
 from eddyline.errors import InputError
+from eddyline.inputs.names import SeriesName
+from eddyline.inputs.notes import NOTES, read_folder
 from eddyline.outputs import groups, incidents, streams
 from eddyline.outputs.disk import explaining_full_disk
 from eddyline.outputs.report.assets import count
-from eddyline.outputs.report.chart import MOST_CHARTS, MOST_MARKS, Chart, blamed, point_budget, severity
-from eddyline.outputs.report.members import MOST_GROUPS, GroupChart, LaneCutter, first_wrong, span_of
+from eddyline.outputs.report.chart import MOST_CHARTS, MOST_MARKS, Chart, blamed, marked, point_budget, severity
+from eddyline.outputs.report.members import (
+    LANES,
+    MOST_GROUPS,
+    SPARE_LANES,
+    GroupChart,
+    Lane,
+    LaneCutter,
+    first_wrong,
+    span_of,
+)
 from eddyline.outputs.report.page import MOST_LISTED, Page, Table, View, write_page
+from eddyline.outputs.report.peers import PeerSampler, possible_pools
 from eddyline.outputs.report.thinning import Thinner
-from eddyline.outputs.tally import Tally, tally_scores
+from eddyline.outputs.tally import Tallies, Tally, tally_scores
 from eddyline.parallel import each
-from eddyline.records import Drift, Group, Incident, Rejected, Score
-from eddyline.terminal import clock
+from eddyline.records import Change, Drift, Group, Incident, PoolScore, Rejected, Score
+from eddyline.terminal import printable
 
 
 @dataclass(slots=True)
@@ -58,7 +71,9 @@ def _read(directory: Path, tallies: dict[str, Tally], workers: int) -> Page:
         own = events[incident.series]
         own.incidents, own.worst = own.incidents + 1, max(own.worst, severity(incident))
         still_open += incidents.is_ongoing(incident)
-    scored = dict(sorted(tallies.items()))
+    pools = Tallies()
+    pools.add(streams.rows(directory, "pools", Score))
+    scored = dict(sorted((tallies | pools).items()))
     drawn = heapq.nlargest(MOST_CHARTS, scored, key=lambda name: (events[name].worst, scored[name].top_score))
     drift = _drift(directory, events, drawn)
     all_groups = groups.latest(streams.rows(directory, "groups", Group))
@@ -73,27 +88,44 @@ def _read(directory: Path, tallies: dict[str, Tally], workers: int) -> Page:
         GroupChart(group, members[0].span, [lanes[member.incident.id].finish() for member in members])
         for group, members in cutters
     ]
+    odd = [
+        (member.incident.series, lane)
+        for (_, members), chart in zip(cutters, together, strict=True)
+        for member, lane in zip(members, chart.lanes, strict=True)
+        if member.incident.kind == "peer"
+    ]
+    _add_peers(directory, pools, [*((chart.series, chart) for chart in charts), *odd])
+    _add_changes(directory, all_groups, charts)
     total = sum(own.incidents for own in events.values())
     rejected, reasons = _rejections(directory)
     figures = ({"Groups": len(all_groups)} if all_groups else {}) | {
         "Incidents": total,
         "Still open": still_open,
         "Series with incidents": sum(own.incidents > 0 for own in events.values()),
-        "Series": len(scored),
-        "Points": sum(tally.points for tally in scored.values()),
+        "Series": len(tallies),
+        **({"Pools": len(pools)} if pools else {}),
+        "Points": sum(tally.points for tally in tallies.values()),
         "Drift events": sum(own.drift for own in events.values()),
         "Rejected": rejected,
     }
-    period = "No points were scored."
+    remark, period = "No points were scored.", None
     if scored:
-        first, last = min(tally.first for tally in scored.values()), max(tally.last for tally in scored.values())
-        period = f"{clock(first)} to {clock(last)}. Times are UTC."
-    if warming := sum(tally.top_score < 0 for tally in scored.values()):
-        period += f" No score yet for {count(warming, 'series', 'series')}: the detector needs more points."
+        remark, period = "", (min(own.first for own in scored.values()), max(own.last for own in scored.values()))
+    if warming := sum(tally.top_score < 0 for tally in tallies.values()):
+        remark = f"No score yet for {count(warming, 'series', 'series')}: the detector needs more points."
     listed = heapq.nlargest(MOST_LISTED, incidents.latest(directory), key=severity)
     view = View("", listed, total, charts, len(scored), "most anomalous")
     closing = [reasons] if rejected else []
-    return Page("Incident report", period, [view], figures, closing=closing, groups=together, all_groups=len(several))
+    return Page(
+        "Incident report",
+        remark,
+        [view],
+        figures,
+        closing=closing,
+        groups=together,
+        all_groups=len(several),
+        period=period,
+    )
 
 
 def _drift(directory: Path, counts: defaultdict[str, _Events], drawn: Sequence[str]) -> dict[str, list[Drift]]:
@@ -112,18 +144,20 @@ def _drift(directory: Path, counts: defaultdict[str, _Events], drawn: Sequence[s
 
 
 def _cutters(directory: Path, drawn: list[Group], scored: dict[str, Tally]) -> list[tuple[Group, list[LaneCutter]]]:
-    """Each group, less its lists, with a cutter for each member to draw. While a job runs, some may have none yet."""
+    """Each group, with a cutter for each member to draw. While a job runs, some may have none yet."""
     wanted = {key for group in drawn for key in group.incidents}
     known = {row.id: row for row in (incidents.latest(directory) if wanted else ()) if row.id in wanted}
-    found = []
+    found, spare = [], SPARE_LANES
     for group in drawn:
         if members := first_wrong(
             [known[key] for key in group.incidents if key in known and known[key].series in scored]
-        ):
+        )[: LANES + spare]:
+            spare -= max(len(members) - LANES, 0)
             tallies = [scored[member.series] for member in members]
             step = min((tally.last - tally.first) / tally.points for tally in tallies)
-            span = span_of(group, max(tally.last for tally in tallies), step)
-            found.append((replace(group, series=[], incidents=[]), [LaneCutter(member, span) for member in members]))
+            span = span_of(group, max(tally.last for tally in tallies), step, members)
+            brief = replace(group, series=list(map(printable, group.series)), incidents=[])
+            found.append((brief, [LaneCutter(member, span) for member in members]))
     return found
 
 
@@ -156,7 +190,9 @@ def _feed(
     cutters, seen = {series: list[LaneCutter]() for series in thinners}, set()
     for lane in lanes.values():
         cutters.setdefault(lane.incident.series, []).append(lane)
-    for batch in streams.batches(directory, "scores", Score, share):
+    # The files of pools may each hold a part of any pool, so one worker takes them all.
+    pooled = () if share.start else streams.batches(directory, "pools", Score)
+    for batch in chain(streams.batches(directory, "scores", Score, share), pooled):
         found = defaultdict[str, list[Score]](list)
         for series, run in groupby(batch, attrgetter("series")):
             if series in cutters:
@@ -172,6 +208,39 @@ def _feed(
                         lane.add(rows)
     fed = {series: thinner for series, thinner in thinners.items() if series in seen}
     return fed, {lane.incident.id: lane for series in seen for lane in cutters[series]}
+
+
+def _add_peers(directory: Path, pools: Tallies, drawn: Sequence[tuple[str, Chart | Lane]]) -> None:
+    across = {key for pool in pools for key, value in SeriesName.parse(pool).tags if value == ANY}
+    members: defaultdict[str, list[tuple[Chart | Lane, PeerSampler]]] = defaultdict(list)
+    for series, picture in drawn:
+        if pool := next((name for name in possible_pools(series, across) if name in pools), None):
+            members[pool].append((picture, PeerSampler(pool, picture.time)))
+    for batch in streams.batches(directory, "pools", PoolScore) if members else ():
+        wanted = sorted((row for row in batch if row.series in members), key=attrgetter("series"))
+        for pool, run in groupby(wanted, attrgetter("series")):
+            rows = list(run)
+            for _, sampler in members[pool]:
+                sampler.add(rows)
+    for picture, sampler in chain(*members.values()):
+        picture.peers = sampler.finish()
+
+
+def _add_changes(directory: Path, all_groups: Sequence[Group], charts: Sequence[Chart]) -> None:
+    """A note may name a rule's label, which only the groups that list it can tie to a series."""
+    listed: dict[str, list[Change]] = {chart.series: [] for chart in charts}
+    for group in all_groups:
+        for series in listed.keys() & group.series if group.changes else ():
+            listed[series] += (Change(change.time, change.what) for change in group.changes)
+    told = list(_changes(directory))
+    for chart in filter(attrgetter("time"), charts):
+        tags = SeriesName.parse(chart.series).all_tags
+        chart.changes = marked([*told, *listed[chart.series]], tags, (chart.time[0], chart.time[-1]))
+
+
+def _changes(directory: Path) -> Iterator[Change]:
+    if (directory / NOTES).is_dir():
+        yield from (note for note in read_folder(directory / NOTES) if isinstance(note, Change))
 
 
 def _rejections(directory: Path) -> tuple[int, Table]:

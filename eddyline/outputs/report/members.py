@@ -7,12 +7,16 @@ from operator import attrgetter
 import numpy as np
 from msgspec import Struct
 
-from eddyline.outputs.report.chart import Panel, panel
+from eddyline.outputs.report.chart import Panel, panel, refreshed
+from eddyline.outputs.report.peers import Peers
 from eddyline.outputs.report.thinning import column, shown_dimensions
-from eddyline.records import Group, Incident, Score
+from eddyline.records import Forecast, Group, Incident, Score
+from eddyline.terminal import printable
 
-#: A report draws at most this many groups, and this many members of each.
-MOST_GROUPS, MOST_MEMBERS = 50, 12
+#: A report draws at most this many groups, and this many members of one at a time.
+MOST_GROUPS, LANES = 50, 12
+#: Each group has its first page of lanes. So many further lanes are shared out, the most important group first.
+SPARE_LANES = 600
 #: A member's stretch of time is cut into so many slices, and each keeps its lowest and its highest point.
 _SLICES = 200
 #: The fewest steps that are shown before and after a group.
@@ -27,10 +31,13 @@ class Lane(Struct):
     end: int | None
     time: list[int]
     panel: Panel
+    forecast: Forecast | None
+    #: Only if it is the odd one out.
+    peers: Peers | None = None
 
 
 class GroupChart(Struct):
-    """`group` is without its lists of members."""
+    """`group` is without its list of incidents."""
 
     group: Group
     span: tuple[int, int]
@@ -51,6 +58,7 @@ class LaneCutter:
         rows = [row for row in scores if first <= row.time <= last and row.value is not None]
         if not rows:
             return
+        self.incident = refreshed(self.incident, rows)
         self._dimension = self._dimension or shown_dimensions(rows, self.incident.dimensions or ())[0]
         values = column([row.value for row in rows], self._dimension)
         for position in np.flatnonzero(~np.isnan(values)).tolist():
@@ -63,7 +71,8 @@ class LaneCutter:
     def finish(self) -> Lane:
         rows = sorted({id(row): row for _, row in self._extremes.values()}.values(), key=attrgetter("time"))
         incident, times = self.incident, [row.time for row in rows]
-        return Lane(incident.series, incident.start, incident.end, times, panel(rows, self._dimension or "0"))
+        drawn = panel(rows, self._dimension or "0")
+        return Lane(printable(incident.series), incident.start, incident.end, times, drawn, incident.forecast or None)
 
 
 def first_wrong(incidents: Sequence[Incident]) -> list[Incident]:
@@ -71,11 +80,13 @@ def first_wrong(incidents: Sequence[Incident]) -> list[Incident]:
     firsts: dict[str, Incident] = {}
     for incident in sorted(incidents, key=attrgetter("start")):
         firsts.setdefault(incident.series, incident)
-    return list(firsts.values())[:MOST_MEMBERS]
+    return list(firsts.values())
 
 
-def span_of(event: Group | Incident, last: int, step: float) -> tuple[int, int]:
+def span_of(event: Group | Incident, last: int, step: float, members: Sequence[Incident] = ()) -> tuple[int, int]:
     """The time to show. `last` is that of the members' last point, and `step` their distance between points."""
     end = max(last, event.start) if event.end is None else event.end
     margin = round(max((end - event.start) / 2, _MARGIN * step, 1))
-    return event.start - margin, max(min(end + margin, last), end)
+    # A forecast is judged by as much of the past as it looks ahead.
+    reach = max((member.due - member.start for member in members if member.due), default=0)
+    return event.start - max(margin, reach), max(min(end + margin, last), end)

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from eddyline.outputs.report.assets import CHART_SCRIPTS, asset, library, templates
 from eddyline.outputs.report.chart import MOST_MARKS, Batches, Chart
-from eddyline.outputs.report.members import GroupChart
+from eddyline.outputs.report.members import LANES, GroupChart
 from eddyline.records import Incident
 from eddyline.version import __version__
 
@@ -63,6 +63,8 @@ class Page:
     #: The largest of `all_groups` that hold several series, largest first.
     groups: Sequence[GroupChart] = ()
     all_groups: int = 0
+    #: The times of the first point and of the last.
+    period: tuple[int, int] | None = None
 
 
 def write_page(page: Page, directory: Path) -> Path:
@@ -73,6 +75,7 @@ def write_page(page: Page, directory: Path) -> Path:
         .get_template("report.html")
         .stream(
             page=page,
+            lanes=LANES,
             version=__version__,
             style=Markup(asset("base.css") + asset("report.css")),
             scripts=[Markup(script) for script in scripts],

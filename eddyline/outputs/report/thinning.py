@@ -20,7 +20,7 @@ class Thinner:
 
     Of each group of points that arrive together it keeps the lowest and the highest value, the highest score, the
     first of a new model, and the first and the last within maintenance. Groups are made by count and not by time, so
-    that one wrong clock does not squeeze the rest of the series into a single group.
+    that one wrong clock does not squeeze the rest of the series into a single group. The latest forecast stays too.
     """
 
     def __init__(self, points: int, budget: int, focus: Sequence[int], blamed: Sequence[str] = ()) -> None:
@@ -67,6 +67,7 @@ class Thinner:
     def _chosen(self, rows: list[Score], size: int) -> Flags:
         keep = self._close_ups(np.fromiter([row.time for row in rows], np.int64))
         keep[0] |= not self._kept
+        keep[[place for place, row in enumerate(rows) if row.forecast][-1:]] = True
         cells, model = [row.value for row in rows], np.fromiter([row.model for row in rows], np.int64)
         missing, planned = _flags([cell is None for cell in cells]), _flags([row.maintenance is True for row in rows])
         swapped = np.diff(model, prepend=self._model if self._kept else model[0]) > 0

@@ -20,6 +20,7 @@ from jobs.services.serve.links import group_link, link
 from jobs.services.serve.noting import dismiss, note
 from jobs.services.serve.search import tag_query
 from jobs.services.serve.views import Views
+from state.workspace import Workspace
 
 _HERE = Path(__file__).parent
 _VIEWS = {"/": "overview", "/group": "group", "/series": "series", "/search": "search", "/health": "health"}
@@ -43,12 +44,18 @@ def application(feed: Feed, settings: Callable[[], Settings], names: Collection[
 
     def page(view: str, error: HTTPException | None = None) -> Response:
         """The browser says which version it has, so a job that has written nothing new costs nothing."""
-        version = feed.version
+        finished = bool(feed.sink.folder and Workspace(feed.sink.folder).finished())
+        version = f"{feed.version}-{finished}"
         if request.if_none_match.contains_weak(version):
             return Response(status=304)
         with feed.store.reading() as db:
-            values = {"error": error} if error else getattr(Views(db, request.args.to_dict(), settings()), view)()
-            text = render(view, pulse=health.pulse(db), open=events.count_open(db), troubles=feed.troubles, **values)
+            values: dict[str, Any] = (
+                {"error": error} if error else getattr(Views(db, request.args.to_dict(), settings()), view)()
+            )
+            pulse, following = health.pulse(db), not finished and feed.troubles["scores"] == ""
+            values["stalled_at"] = pulse.stalled_at(feed.heard) if pulse and following else None
+            values |= {"open": events.count_open(db), "unread": events.unread_sources(db, 3)}
+            text = render(view, pulse=pulse, finished=finished, troubles=feed.troubles, **values)
         answer = Response(text, error.code if error else 200, {"Cache-Control": "no-store"})
         answer.set_etag(version)
         return answer

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from eddyline.arrays import Floats
-from eddyline.outputs.report.chart import MOST_MARKS, Chart, blamed, severity
-from eddyline.outputs.report.members import MOST_MEMBERS, GroupChart, Lane, LaneCutter, first_wrong, span_of
+from eddyline.outputs.report.chart import MOST_MARKS, Chart, blamed, marked, severity
+from eddyline.outputs.report.members import GroupChart, Lane, LaneCutter, first_wrong, span_of
+from eddyline.outputs.report.peers import Peers, PeerSampler
 from eddyline.outputs.report.thinning import Thinner
-from eddyline.records import Group, Incident
+from eddyline.records import Change, Group, Incident, PoolScore
 from jobs.services.serve import events, points
 from jobs.services.serve.points import Series
 
@@ -24,7 +25,7 @@ _FOR_CHART, _FOR_LANE, _FOR_SKETCH = 50_000, 10_000, 3000
 class Sketch(NamedTuple):
     """A small picture of an incident, 100 wide and 100 high."""
 
-    #: SVG lines of the values, and of what was expected during the incident: a missed event shows in nothing else.
+    #: SVG lines of the values, and of a forecast or what was expected during the incident, as of a missed event.
     line: str
     expected: str
     #: Where the incident lies.
@@ -32,8 +33,10 @@ class Sketch(NamedTuple):
     width: float
 
 
-def series_chart(db: Connection, name: str, series: Series, span: tuple[int, int]) -> Chart | None:
-    """None if the span has no points."""
+def series_chart(
+    db: Connection, name: str, series: Series, span: tuple[int, int], labels: dict[str, str]
+) -> Chart | None:
+    """None if the span has no points. `labels` tell which changes concern it."""
     incidents = sorted(events.incidents(db, name, span, MOST_MARKS), key=severity, reverse=True)
     expected, batches = points.between(db, series, span, _FOR_CHART)
     thinner, read = Thinner(expected, _BUDGET, (), blamed(incidents)), 0
@@ -42,36 +45,49 @@ def series_chart(db: Connection, name: str, series: Series, span: tuple[int, int
         read += len(batch)
     if not read:
         return None
-    return Chart.of(name, read, thinner.finish(), incidents, events.drift(db, name, span))
+    chart = Chart.of(name, read, thinner.finish(), incidents, events.drift(db, name, span))
+    groups = (events.group(db, key) for key in {events.group_of(db, incident) for incident in incidents} if key)
+    listed = [Change(change.time, change.what) for group in groups if group for change in group.changes]
+    drawn = chart.time[0], chart.time[-1]
+    chart.changes = marked([*events.changes(db, drawn), *listed], labels, drawn)
+    chart.peers = _peers(db, name, chart.time, _FOR_CHART)
+    return chart
 
 
-def group_chart(db: Connection, group: Group) -> GroupChart | None:
-    """None while the store has no points of its members."""
-    members = _with_series(db, first_wrong(events.members(db, group.id, 10 * MOST_MEMBERS)))
+def group_chart(db: Connection, group: Group, incidents: Sequence[Incident]) -> GroupChart | None:
+    """Of some of its incidents. None while the store has no points of them."""
+    members = _with_series(db, first_wrong(incidents))
     if not members:
         return None
-    span = span_of(group, max(series.last for _, series in members), min(series.step for _, series in members))
-    return GroupChart(group, span, [_lane(db, incident, series, span, _FOR_LANE) for incident, series in members])
+    last, step = max(series.last for _, series in members), min(series.step for _, series in members)
+    span = span_of(group, last, step, incidents)
+    return GroupChart(group, span, [lane(db, incident, series, span) for incident, series in members])
 
 
 def surroundings(db: Connection, incident: Incident) -> tuple[int, int | None]:
     """The time to show for an incident. That of an open one has no end."""
     series = points.find(db, incident.series) or Series(0, last=incident.start)
-    first, last = span_of(incident, series.last, 4 * series.step)
+    first, last = span_of(incident, series.last, 4 * series.step, [incident])
     return first, None if incident.end is None else last
 
 
 def sketch(db: Connection, event: Group | Incident) -> Sketch | None:
     """Of an incident, or of the member of a group that went wrong first."""
     for incident, series in _with_series(db, events.members(db, event.id, 1) if isinstance(event, Group) else [event]):
-        first, last = span = span_of(incident, series.last, series.step)
-        lane = _lane(db, incident, series, span, _FOR_SKETCH)
-        if len(lane.time) > 1:
+        first, last = span = span_of(incident, series.last, series.step, [incident])
+        cut = lane(db, incident, series, span, _FOR_SKETCH)
+        if len(cut.time) > 1 and cut.forecast:
+            ahead, gap = cut.forecast, [np.nan] * len(cut.time)
+            times = np.array([*cut.time, *ahead.times])
+            rows = np.array([cut.panel.value + [np.nan] * len(ahead.times), gap + ahead.expected])
+            lines = _lines((times - first) * 100 / (times.max() - first), rows)
+            return Sketch(lines[0], lines[1], 0, 0)
+        if len(cut.time) > 1:
             end = last if incident.end is None else incident.end
-            times, scale = np.array(lane.time), 100 / (last - first)
+            times, scale = np.array(cut.time), 100 / (last - first)
             during = (times >= incident.start) & (times <= end)
-            expected = np.where(during, lane.panel.expected or np.nan, np.nan)
-            lines = _lines((times - first) * scale, np.array([lane.panel.value, expected]))
+            expected = np.where(during, cut.peers.median if cut.peers else cut.panel.expected or np.nan, np.nan)
+            lines = _lines((times - first) * scale, np.array([cut.panel.value, expected]))
             left, width = (incident.start - first) * scale - 1, (end - incident.start) * scale + 2
             return Sketch(lines[0], lines[1], round(left, 1), round(width, 1))
     return None
@@ -92,8 +108,20 @@ def _with_series(db: Connection, incidents: Sequence[Incident]) -> list[tuple[In
     return [(incident, series) for incident in incidents if (series := points.find(db, incident.series))]
 
 
-def _lane(db: Connection, incident: Incident, series: Series, span: tuple[int, int], most: int) -> Lane:
+def lane(db: Connection, incident: Incident, series: Series, span: tuple[int, int], most: int = _FOR_LANE) -> Lane:
+    """A span of the dimension that an incident blames."""
     cutter = LaneCutter(incident, span)
     for batch in points.between(db, series, span, most)[1]:
         cutter.add(batch)
-    return cutter.finish()
+    cut = cutter.finish()
+    cut.peers = _peers(db, incident.series, cut.time, most) if incident.kind == "peer" else None
+    return cut
+
+
+def _peers(db: Connection, name: str, times: list[int], most: int) -> Peers | None:
+    if not (times and (found := points.pool_of(db, name))):
+        return None
+    sampler, pool = PeerSampler(found[0], times), found[1]
+    for batch in points.between(db, pool, (times[0] - pool.step, times[-1] + pool.step), most)[1]:
+        sampler.add([row for row in batch if isinstance(row, PoolScore)])
+    return sampler.finish()

@@ -1,8 +1,9 @@
 """Incidents, groups, notes, drift events and rejections in the store. Rows may come in any order, and twice."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from sqlite3 import Connection
+from typing import NamedTuple
 
 from msgspec.json import decode, encode
 from msgspec.structs import replace
@@ -10,12 +11,20 @@ from msgspec.structs import replace
 from eddyline.inputs.notes import Note
 from eddyline.outputs.groups import stage
 from eddyline.outputs.report.chart import MOST_MARKS
-from eddyline.records import MAX_TIME, MIN_TIME, Dismissal, Drift, Group, Incident, Rejected
+from eddyline.records import MAX_TIME, MIN_TIME, Change, Dismissal, Drift, Group, Incident, Rejected
 
 #: The worst series of a group that are kept in its row. `members` has them all.
 _NAMED = 3
 _NOW = "1000 * strftime('%s', 'now')"
 _NO_GROUP = "NOT EXISTS (SELECT * FROM members WHERE incident = id)"
+_OF_GROUP = 'id IN (SELECT incident FROM members WHERE "group" = ?)'
+
+
+class Choice(NamedTuple):
+    """Which groups to list: those of one `severity` if there is one, with all of the `labels`."""
+
+    severity: str | None
+    labels: Mapping[str, str]
 
 
 def add_incidents(db: Connection, rows: Sequence[Incident]) -> None:
@@ -39,18 +48,22 @@ def add_groups(db: Connection, rows: Sequence[Group]) -> None:
                 f"REPLACE INTO groups VALUES (?, ?, ?, ?, ?, ?, {_NOW})",
                 (row.id, row.status != "closed", row.severity == "critical", row.size, _until(row), encode(brief)),
             )
+            labels = {pair for each in (row.shared, row.labels, *row.audiences) for pair in each.items()}
+            db.execute('DELETE FROM labels WHERE "group" = ?', (row.id,))
+            db.executemany("INSERT INTO labels VALUES (?, ?, ?)", [(row.id, *pair) for pair in labels])
 
 
 def add_notes(db: Connection, rows: Sequence[Note]) -> None:
     """The latest note of a group counts."""
+    rows = [row for row in rows if MIN_TIME <= row.time <= MAX_TIME]
     db.executemany(
         'INSERT INTO dismissals VALUES (?, ?, ?) ON CONFLICT ("group") '
         "DO UPDATE SET time = excluded.time, undo = excluded.undo WHERE excluded.time >= time",
-        [
-            (row.group, row.time, row.undo)
-            for row in rows
-            if isinstance(row, Dismissal) and MIN_TIME <= row.time <= MAX_TIME
-        ],
+        [(row.group, row.time, row.undo) for row in rows if isinstance(row, Dismissal)],
+    )
+    db.executemany(
+        "REPLACE INTO changes VALUES (?, ?, ?)",
+        [(row.time, row.what, encode(row.tags)) for row in rows if isinstance(row, Change)],
     )
 
 
@@ -72,8 +85,8 @@ def add_rejected(db: Connection, rows: Sequence[Rejected]) -> None:
 def drop_copied_before(db: Connection, moment: int, table: str) -> None:
     """Drop the old rows of `incidents`, `groups` or `drift`, unless they are still open."""
     old = f"FROM {table} WHERE copied < ?" + " AND NOT open" * (table != "drift")
-    if table == "groups":
-        db.execute(f'DELETE FROM members WHERE "group" IN (SELECT id {old})', (moment,))
+    for part in ("members", "labels") if table == "groups" else ():
+        db.execute(f'DELETE FROM {part} WHERE "group" IN (SELECT id {old})', (moment,))
     db.execute(f"DELETE {old}", (moment,))
 
 
@@ -82,13 +95,31 @@ def group(db: Connection, key: str) -> Group | None:
     return decode(row[0], type=Group) if row else None
 
 
-def groups(db: Connection, still_open: bool, most: int, skip: int = 0) -> list[Group]:
+def groups(db: Connection, choice: Choice, still_open: bool, most: int, skip: int = 0) -> list[Group]:
     """Open ones come critical first and then largest first, and closed ones latest first."""
     order = "critical DESC, size DESC, until DESC" if still_open else "until DESC"
-    rows = db.execute(
-        f"SELECT row FROM groups WHERE open = ? ORDER BY {order} LIMIT ? OFFSET ?", (still_open, most, skip)
-    )
+    chosen, values = _chosen(choice, still_open)
+    rows = db.execute(f"SELECT row {chosen} ORDER BY {order} LIMIT ? OFFSET ?", (*values, most, skip))
     return [decode(row, type=Group) for (row,) in rows]
+
+
+def count_chosen(db: Connection, choice: Choice) -> int:
+    """Of the open groups."""
+    chosen, values = _chosen(choice, True)
+    return int(db.execute(f"SELECT count(*) {chosen}", values).fetchone()[0])
+
+
+def common_labels(db: Connection, choice: Choice, most: int) -> list[tuple[str, str]]:
+    """The labels that most of the open and the latest groups have, in the order of the alphabet."""
+    chosen, values = _chosen(choice, None)
+    latest = f"SELECT id {chosen} ORDER BY open DESC, until DESC LIMIT 1000"
+    counted = f'SELECT key, value FROM labels WHERE "group" IN ({latest}) GROUP BY key, value ORDER BY count(*) DESC'
+    return sorted(db.execute(f"{counted} LIMIT ?", (*values, most)))
+
+
+def unread_sources(db: Connection, most: int) -> list[Incident]:
+    """The open incidents of sources that the job cannot read."""
+    return _incidents(db, "open = 1 AND json_extract(CAST(row AS TEXT), '$.kind') = 'source' LIMIT ?", most)
 
 
 def is_dismissed(db: Connection, row: Group) -> bool:
@@ -118,8 +149,18 @@ def ungrouped(db: Connection, still_open: bool, most: int, skip: int = 0) -> lis
 
 def members(db: Connection, key: str, most: int, skip: int = 0) -> list[Incident]:
     """A group's incidents, in the order of their starts."""
-    chosen = 'id IN (SELECT incident FROM members WHERE "group" = ?) ORDER BY start, series LIMIT ? OFFSET ?'
-    return _incidents(db, chosen, key, most, skip)
+    return _incidents(db, f"{_OF_GROUP} ORDER BY start, series LIMIT ? OFFSET ?", key, most, skip)
+
+
+def open_members(db: Connection, key: str, most: int) -> list[Incident]:
+    return _incidents(db, f"+open AND {_OF_GROUP} ORDER BY start, series LIMIT ?", key, most)
+
+
+def count_members(db: Connection, key: str) -> tuple[int, int]:
+    """How many of a group's incidents have recovered, and how many it has."""
+    recovered = "count(*) FILTER (WHERE json_extract(CAST(row AS TEXT), '$.ended_by') = 'recovery')"
+    some, total = db.execute(f"SELECT {recovered}, count(*) FROM incidents WHERE {_OF_GROUP}", (key,)).fetchone()
+    return some, total
 
 
 def series_of_members(db: Connection, key: str) -> dict[str, str]:
@@ -143,10 +184,27 @@ def drift(db: Connection, series: str, span: tuple[int, int]) -> list[Drift]:
     return [decode(row, type=Drift) for (row,) in db.execute(chosen, (series, *span, MOST_MARKS))]
 
 
+def changes(db: Connection, span: tuple[int, int]) -> list[Change]:
+    rows = db.execute("SELECT * FROM changes WHERE time BETWEEN ? AND ?", span)
+    return [Change(time, what, decode(tags)) for time, what, tags in rows]
+
+
 def rejections(db: Connection) -> list[tuple[int, Rejected]]:
     """How many had each reason, and the latest of them."""
     rows = db.execute("SELECT count, row FROM rejected ORDER BY count DESC")
     return [(count, decode(row, type=Rejected)) for count, row in rows]
+
+
+def _chosen(choice: Choice, still_open: bool | None) -> tuple[str, list[object]]:
+    """The groups of a choice in SQL, and the values for it."""
+    tests: list[tuple[str, tuple[object, ...]]] = [
+        ('EXISTS (SELECT * FROM labels WHERE "group" = id AND key = ? AND value = ?)', pair)
+        for pair in choice.labels.items()
+    ]
+    tests.append(("open IN (0, 1)", ()) if still_open is None else ("open = ?", (still_open,)))
+    if choice.severity:
+        tests.append(("critical = ?", (choice.severity == "critical",)))
+    return f"FROM groups WHERE {' AND '.join(test for test, _ in tests)}", [each for _, own in tests for each in own]
 
 
 def _incidents(db: Connection, where: str, *values: object) -> list[Incident]:

@@ -13,7 +13,7 @@ import msgspec
 
 from eddyline.errors import EddylineError
 from eddyline.inputs.notes import NOTES, Note
-from eddyline.records import Drift, Group, Incident, Rejected, Score
+from eddyline.records import Drift, Group, Incident, PoolScore, Rejected, Score
 from eddyline.terminal import printable
 from jobs.connectors.base import Position, Sink
 from jobs.services.committed import rows_of
@@ -33,16 +33,18 @@ _GRACE = 3_600_000
 class _Stream(NamedTuple):
     row: type
     add: Callable[[sqlite3.Connection, Sequence[Any]], None]
+    #: Its rows in the store, as tables with perhaps a condition.
     tables: tuple[str, ...]
 
 
 _STREAMS = {
-    "groups": _Stream(Group, events.add_groups, ("groups", "members")),
+    "groups": _Stream(Group, events.add_groups, ("groups", "members", "labels")),
     "incidents": _Stream(Incident, events.add_incidents, ("incidents",)),
-    NOTES: _Stream(Note, events.add_notes, ("dismissals",)),
+    NOTES: _Stream(Note, events.add_notes, ("dismissals", "changes")),
     "drift": _Stream(Drift, events.add_drift, ("drift",)),
     "rejected": _Stream(Rejected, events.add_rejected, ("rejected",)),
-    "scores": _Stream(Score, points.add, points.TABLES),
+    "scores": _Stream(Score, points.add, points.tables(pooled=False)),
+    "pools": _Stream(PoolScore, points.add, points.tables(pooled=True)),
 }
 
 
@@ -53,6 +55,8 @@ class Feed:
         self.troubles: dict[str, str | None] = dict.fromkeys(_STREAMS)
         #: It changes whenever the store or `troubles` has.
         self.version = uuid.uuid4().hex
+        #: When scores last came, not counting those that were there when it began to read.
+        self.heard = 0
         self._stopping = Event()
         self._tidied = dict.fromkeys(_STREAMS, -float("inf"))
 
@@ -124,6 +128,8 @@ class Feed:
                 db.execute(f"DELETE FROM {table}")
             _STREAMS[stream].add(db, rows)
             db.execute("REPLACE INTO positions VALUES (?, ?)", (stream, msgspec.json.encode(position)))
+        if stream == "scores" and rows and self.troubles[stream] == "":
+            self.heard = int(time.time() * 1000)
         self.version = uuid.uuid4().hex
 
     def _forget_missing(self) -> None:
@@ -136,7 +142,7 @@ class Feed:
 
     def _tidy(self, stream: str) -> None:
         """What was copied before a stream's oldest row was written is no longer in the output."""
-        if stream not in ("rejected", NOTES) and time.monotonic() > self._tidied[stream] + _TIDY:
+        if stream not in ("rejected", "pools", NOTES) and time.monotonic() > self._tidied[stream] + _TIDY:
             self._tidied[stream] = time.monotonic()
             if (began := self.sink.began(stream)) is not None:
                 with self.store.writing() as db:

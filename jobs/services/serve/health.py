@@ -21,6 +21,10 @@ class Pulse(NamedTuple):
     newest: int
     late_at: int
 
+    def stalled_at(self, heard: int) -> int:
+        """When the job counts as stalled. One that is far behind is not, while its scores are `heard` to come."""
+        return self.late_at + max(heard - self.newest, 0)
+
 
 class Some(NamedTuple):
     """The first few of `total` series, by name."""

@@ -10,19 +10,21 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
 from sqlite3 import Connection
+from typing import Any
 
 import msgspec
-from msgspec import Struct
+from msgspec import UNSET, Struct
 from msgspec.structs import astuple
 
+from eddyline.config.peers import ANY
 from eddyline.incidents.groups.sightings import MISSED_STEPS, patience
 from eddyline.inputs.names import SeriesName
+from eddyline.outputs.report.peers import possible_pools
 from eddyline.outputs.report.thinning import Thinner
-from eddyline.records import MAX_TIME, MIN_TIME, Score, Value
+from eddyline.records import MAX_TIME, MIN_TIME, PoolScore, Score, Value
 
 #: Each table's column for the series. The one that the others refer to comes last.
 _KEYS = {"names": "id", "tags": "series", "pieces": "series", "chunks": "series", "series": "id"}
-TABLES = tuple(_KEYS)
 _CHUNK, _MOST_PIECES = 256, 16
 #: A point that is stamped more than this far ahead of the clock does not count as its series' latest.
 AHEAD = 600_000
@@ -32,7 +34,9 @@ ENDED = f"last + {PATIENCE} <= ?"
 #: One call drops at most this many chunks, so that it does not hold up the feed.
 _MOST_DROPPED = 20_000
 
-_FIELDS = attrgetter("time", "value", "score", "anomaly", "alert", "expected", "lower", "upper", "model")
+_USUAL = "time", "value", "score", "anomaly", "alert", "expected", "lower", "upper", "model"
+_RARE = "maintenance", "forecast", "peers_lower", "peers_upper"
+_FIELDS = attrgetter(*_USUAL)
 _encode, _decode = msgspec.msgpack.encode, msgspec.msgpack.decode
 
 
@@ -55,6 +59,8 @@ class Series(Struct, gc=False):
     pieces: int = 0
     #: When its latest points were copied from the output.
     copied: int = 0
+    #: If it is a pool, how many members it had at its latest point.
+    size: int | None = None
 
     @property
     def latest(self) -> Value:
@@ -84,7 +90,7 @@ def add(db: Connection, scores: Sequence[Score]) -> None:
             pieces.append((series.id, _packed(rows)))
         changed.append(astuple(series))
     db.executemany("INSERT INTO pieces VALUES (?, ?)", pieces)
-    db.executemany("REPLACE INTO series VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", changed)
+    db.executemany("REPLACE INTO series VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", changed)
 
 
 def between(db: Connection, series: Series, span: tuple[int, int], most: int) -> tuple[int, Iterator[list[Score]]]:
@@ -102,12 +108,22 @@ def between(db: Connection, series: Series, span: tuple[int, int], most: int) ->
     return chunks * each + series.loose, batches()
 
 
+def tables(pooled: bool) -> tuple[str, ...]:
+    """All that is stored of pools, or of the other series."""
+    return _rows_of(f"(size NOTNULL) = {pooled}")
+
+
+def pool_of(db: Connection, name: str) -> tuple[str, Series] | None:
+    pooled = "SELECT * FROM tags WHERE tag = ?"
+    across = [key for key, _ in SeriesName.parse(name).tags if db.execute(pooled, (f"{key}={ANY}",)).fetchone()]
+    return next(((pool, series) for pool in possible_pools(name, across) if (series := find(db, pool))), None)
+
+
 def drop_copied_before(db: Connection, moment: int) -> None:
     """A series that has had no point since then goes whole, or a fleet whose names change would grow for ever."""
-    gone = "SELECT id FROM series WHERE copied < ?"
-    if db.execute(gone, (moment,)).fetchone():
-        for table, key in _KEYS.items():
-            db.execute(f"DELETE FROM {table} WHERE {key} IN ({gone})", (moment,))
+    if db.execute("SELECT * FROM series WHERE copied < ?", (moment,)).fetchone():
+        for rows in _rows_of(f"copied < {moment}"):
+            db.execute(f"DELETE FROM {rows}")
     # Chunks are in the order in which they were copied, so only those that go are looked at.
     for rowid, series, copied in db.execute(
         "SELECT rowid, series, copied FROM chunks ORDER BY rowid LIMIT ?", (_MOST_DROPPED,)
@@ -118,6 +134,10 @@ def drop_copied_before(db: Connection, moment: int) -> None:
         db.execute("UPDATE series SET points = points - ? WHERE id = ?", (_CHUNK, series))
 
 
+def _rows_of(condition: str) -> tuple[str, ...]:
+    return tuple(f"{table} WHERE {key} IN (SELECT id FROM series WHERE {condition})" for table, key in _KEYS.items())
+
+
 def _introduce(db: Connection, name: str) -> Series:
     key = db.execute("INSERT INTO names VALUES (NULL, ?, ?)", (name, name.casefold())).lastrowid or 0
     tags = SeriesName.parse(name).all_tags.items()
@@ -126,6 +146,7 @@ def _introduce(db: Connection, name: str) -> Series:
 
 
 def _tally(series: Series, rows: list[Score], horizon: int) -> None:
+    series.size = rows[-1].size if isinstance(rows[-1], PoolScore) else None
     series.points += len(rows)
     series.loose += len(rows)
     times = sorted([row.time for row in rows] + [series.last] * (series.last > MIN_TIME))
@@ -160,13 +181,27 @@ def _loose(db: Connection, series: Series, span: tuple[int, int]) -> list[Score]
 
 
 def _packed(rows: list[Score]) -> bytes:
-    """The fields of each in their order, without the name and `raw`. Few have the last, `maintenance`."""
-    return _encode([(*_FIELDS(row), None, True) if row.maintenance else _FIELDS(row) for row in rows])
+    """The usual fields of each in their order. Those that few have follow by name."""
+    return _encode([(*_FIELDS(row), _rare(row)) if _has_rare(row) else _FIELDS(row) for row in rows])
+
+
+def _has_rare(row: Score) -> bool:
+    return bool(row.maintenance or row.forecast) or type(row) is PoolScore
+
+
+def _rare(row: Score) -> dict[str, Any]:
+    return {name: value for name in _RARE if (value := getattr(row, name, UNSET)) is not UNSET}
 
 
 def _unpacked(data: bytes, span: tuple[int, int]) -> list[Score]:
     first, last = span
-    return [Score("", *fields) for fields in _decode(data) if first <= fields[0] <= last]
+    rows = (fields for fields in _decode(data) if first <= fields[0] <= last)
+    return [Score("", *fields) if len(fields) == len(_USUAL) else _with_rare(*fields) for fields in rows]
+
+
+def _with_rare(*fields: Any) -> Score:
+    named = {"series": "", **dict(zip(_USUAL, fields, strict=False)), **fields[-1]}
+    return msgspec.convert(named, PoolScore if "peers_lower" in named else Score)
 
 
 def _alike(rows: list[Score], sample: Value) -> list[Score]:

@@ -14,14 +14,14 @@ from eddyline.errors import InputError
 log = logging.getLogger("eddyline")
 
 #: Raise it with any change to the tables, or to what they hold.
-FORMAT = 4
+FORMAT = 5
 
 _TABLES = """
 CREATE TABLE positions (stream TEXT PRIMARY KEY, position BLOB);
 
 CREATE TABLE series (
     id INTEGER PRIMARY KEY, points INT, first INT, last INT, step INT, value BLOB,
-    warming INT, maintenance INT, loose INT, pieces INT, copied INT
+    warming INT, maintenance INT, loose INT, pieces INT, copied INT, size INT
 );
 CREATE TABLE names (id INTEGER PRIMARY KEY, name TEXT UNIQUE, folded TEXT);
 CREATE TABLE tags (tag TEXT, series INT, PRIMARY KEY (tag, series)) WITHOUT ROWID;
@@ -38,6 +38,8 @@ CREATE TABLE groups (id TEXT PRIMARY KEY, open INT, critical INT, size INT, unti
 CREATE INDEX groups_by_end ON groups (open, until);
 CREATE TABLE members (incident TEXT PRIMARY KEY, "group" TEXT) WITHOUT ROWID;
 CREATE INDEX members_of_group ON members ("group");
+CREATE TABLE labels ("group" TEXT, key TEXT, value TEXT, PRIMARY KEY ("group", key, value)) WITHOUT ROWID;
+CREATE TABLE changes (time INT, what TEXT, tags BLOB, PRIMARY KEY (time, what, tags)) WITHOUT ROWID;
 CREATE TABLE dismissals ("group" TEXT PRIMARY KEY, time INT, undo INT) WITHOUT ROWID;
 
 CREATE TABLE drift (

@@ -10,13 +10,14 @@ from urllib.parse import urlencode
 
 from werkzeug.exceptions import BadRequest, NotFound
 
-from eddyline.config.settings import Settings
+from eddyline.config.settings import Settings, alerting
 from eddyline.inputs.names import SeriesName
 from eddyline.records import MAX_TIME, MIN_TIME, Incident
 from jobs.services.serve import drawing, events, health, points
 from jobs.services.serve.links import link
 from jobs.services.serve.quieting import rule_for
 from jobs.services.serve.search import search
+from jobs.services.serve.trend import trend
 
 T = TypeVar("T")
 
@@ -26,8 +27,11 @@ _HOUR = 3_600_000
 #: The stretches of time that a series offers, up to its latest point.
 _RANGES = {"15m": _HOUR // 4, "1h": _HOUR, "6h": 6 * _HOUR, "24h": 24 * _HOUR, "7d": 168 * _HOUR, "30d": 720 * _HOUR}
 _RANGES["all"] = MAX_TIME - MIN_TIME
-#: Unless the link says otherwise, the shortest of them with this many steps is shown.
+#: Unless the link says otherwise, the shortest of them with this many steps is shown, or as long as a forecast.
 _USUAL_STEPS = 600
+#: In a link, `label.team=shop` asks for the groups with that label. It may ask for so many, and so many are offered.
+_LABEL, _MOST_LABELS, _OFFERED = "label.", 20, 200
+_SEVERITIES = (None, "critical", "warning")
 
 
 @dataclass(frozen=True)
@@ -38,12 +42,16 @@ class Views:
 
     def overview(self) -> dict[str, Any]:
         db = self.db
-        open_groups, open_paging = self._page(lambda *page: events.groups(db, True, *page), _CARDS, "open")
+        choice = self._choice()
+        open_groups, open_paging = self._page(lambda *page: events.groups(db, choice, True, *page), _CARDS, "open")
         alone, alone_paging = self._page(lambda *page: events.ungrouped(db, True, *page), _CARDS, "alone")
         # With groups off, incidents take their place.
-        closed = events.groups if events.groups(db, False, 1) or open_groups else events.ungrouped
-        recent, recent_paging = self._page(lambda *page: list(closed(db, False, *page)), _CARDS)
+        grouped = any(events.groups(db, events.Choice(None, {}), still_open, 1) for still_open in (True, False))
+        closed = partial(events.groups, db, choice) if grouped else partial(events.ungrouped, db)
+        recent, recent_paging = self._page(lambda *page: list(closed(False, *page)), _CARDS)
         return {
+            **self._filters(choice),
+            "trend": partial(trend, db),
             "open_groups": (open_groups, open_paging),
             "alone": (alone, alone_paging),
             "recent": (recent, recent_paging),
@@ -55,10 +63,11 @@ class Views:
     def group(self) -> dict[str, Any]:
         if not (group := events.group(self.db, self.query.get("id", ""))):
             raise NotFound("The outputs that have been read so far hold no such group. If it comes, it will show here.")
-        members, paging = self._page(lambda *page: events.members(self.db, group.id, *page), _ROWS)
-        chart = drawing.group_chart(self.db, group)
+        members, paging = self._page(lambda *page: events.members(self.db, group.id, *page), _CARDS)
+        chart = drawing.group_chart(self.db, group, members)
         return {
             "group": group,
+            "trend": trend(self.db, group),
             "dismissed": events.is_dismissed(self.db, group),
             "chart": chart,
             "members": members,
@@ -75,19 +84,27 @@ class Views:
         if "from" in self.query or "to" in self.query:
             chosen, span = None, (self._number("from", MIN_TIME, MIN_TIME), self._number("to", MAX_TIME, MIN_TIME))
         else:
-            usual = next((key for key, length in _RANGES.items() if length >= _USUAL_STEPS * series.step), "all")
+            ahead = [
+                row.due - series.last
+                for row in events.incidents(self.db, name, (series.last, MAX_TIME), _CARDS)
+                if row.due
+            ]
+            least = max([_USUAL_STEPS * series.step, *ahead])
+            usual = next((key for key, length in _RANGES.items() if length >= least), "all")
             if (chosen := self.query.get("last", usual)) not in _RANGES:
                 raise BadRequest(f"In this link, `last` must be one of {', '.join(_RANGES)}.")
             span = series.last - _RANGES[chosen], series.last
+        tags = SeriesName.parse(name).all_tags
         ever = MIN_TIME, MAX_TIME
         incidents, paging = self._page(lambda *page: events.incidents(self.db, name, ever, *page), _CARDS)
         return {
             "name": name,
             "series": series,
-            "tags": {key: (value, glob.escape(value)) for key, value in SeriesName.parse(name).all_tags.items()},
+            "tags": {key: (value, glob.escape(value)) for key, value in tags.items()},
             "ranges": list(_RANGES),
             "chosen": chosen,
-            "chart": drawing.series_chart(self.db, name, series, span),
+            "chart": drawing.series_chart(self.db, name, series, span, tags | alerting(self.settings, name).labels),
+            "pool": (points.pool_of(self.db, name) or [None])[0],
             "incidents": [(incident, events.group_of(self.db, incident)) for incident in incidents],
             "paging": paging,
             "around": self._around,
@@ -108,6 +125,37 @@ class Views:
             "noisiest": [
                 (name, count, rule_for(db, name, week, self.settings))
                 for name, count in health.noisiest(db, newest, 10)
+            ],
+        }
+
+    def _choice(self) -> events.Choice:
+        labels = {key.removeprefix(_LABEL): value for key, value in self.query.items() if key.startswith(_LABEL)}
+        if (severity := self.query.get("severity")) not in _SEVERITIES:
+            raise BadRequest("In this link, `severity` must be critical or warning.")
+        if len(labels) > _MOST_LABELS:
+            raise BadRequest(f"A link may ask for {_MOST_LABELS} labels at most.")
+        return events.Choice(severity, labels)
+
+    def _filters(self, choice: events.Choice) -> dict[str, Any]:
+        """The ways to narrow or widen a choice of groups, each with its link."""
+        present = {"severity": choice.severity} | {_LABEL + key: value for key, value in choice.labels.items()}
+        counts = {each: events.count_chosen(self.db, choice._replace(severity=each)) for each in _SEVERITIES}
+
+        def changed(key: str, value: str | None) -> str:
+            return link("", **present | {key: value})
+
+        return {
+            "narrowed": any(choice),
+            "matching": counts[choice.severity],
+            "severities": [
+                ((each or "all").title(), total, changed("severity", each), each == choice.severity)
+                for each, total in counts.items()
+            ],
+            "chosen_labels": [(f"{key}={value}", changed(_LABEL + key, None)) for key, value in choice.labels.items()],
+            "other_labels": [
+                (f"{key}={value}", changed(_LABEL + key, value))
+                for key, value in events.common_labels(self.db, choice, _OFFERED)
+                if key not in choice.labels
             ],
         }
 

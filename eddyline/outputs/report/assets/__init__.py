@@ -12,7 +12,7 @@ from eddyline.records import Group, Incident
 from eddyline.terminal import clock, printable
 
 #: The scripts that draw series and groups, with the `library`.
-CHART_SCRIPTS = ("charts.js", "groups.js")
+CHART_SCRIPTS = ("clock.js", "charts.js", "marks.js", "groups.js", "pinch.js")
 
 _HERE = Path(__file__).parent
 #: What follows the length of trouble that did not simply pass.
@@ -42,7 +42,8 @@ def templates(*folders: Path) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"clock": clock, "lasting": _lasting, "score": _score, "json": _json, "count": count}
+    environment.filters |= {"clock": _clock, "lasting": _lasting, "score": _score, "json": _json, "count": count}
+    environment.filters["duration"] = _duration
     environment.tests["ongoing"] = is_ongoing
     return environment
 
@@ -50,6 +51,11 @@ def templates(*folders: Path) -> jinja2.Environment:
 def count(number: int, noun: str, plural: str | None = None) -> str:
     """A number with its noun, as in "1 point" and "2,000 points"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def _clock(time: int) -> Markup:
+    """In UTC, until clock.js spells it in the reader's zone."""
+    return Markup('<time data-time="{}">{} UTC</time>').format(time, clock(time))
 
 
 def _json(content: object) -> Markup:
@@ -60,14 +66,16 @@ def _json(content: object) -> Markup:
 def _lasting(incident: Incident | Group) -> str:
     if incident.end is None:
         return "still open"
-    return _duration((incident.end - incident.start) / 1000) + _ENDINGS.get(incident.ended_by or "", "")
+    length = _duration(incident.end - incident.start) if incident.end > incident.start else "one point"
+    return length + _ENDINGS.get(incident.ended_by or "", "")
 
 
-def _duration(seconds: float) -> str:
+def _duration(milliseconds: int) -> str:
+    seconds = milliseconds / 1000
     for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * size:
             return f"{seconds / size:,.0f} {unit}"
-    return f"{seconds:g} s" if seconds else "one point"
+    return f"{seconds:g} s"
 
 
 def _score(score: float) -> str:

@@ -9,12 +9,6 @@ const colour = (name) => getComputedStyle(document.documentElement).getPropertyV
 // Plotly reads tags and entities in every label, so users' text must pass through here.
 const literal = (text) => text.replace(/[&<>]/g, (char) => `&#${char.charCodeAt(0)};`);
 
-// Plotly would shift a number to the browser's time zone. Text without a zone it shows as it is.
-const EARLIEST = Date.parse("0001-01-01T00:00Z");
-const LATEST = Date.parse("9999-12-31T00:00Z");
-const toStamp = (time) => new Date(Math.min(Math.max(time, EARLIEST), LATEST)).toISOString().slice(0, -1);
-const toTime = (stamp) => Date.parse(`${stamp.slice(0, 10)}T${stamp.slice(11) || "00"}${stamp.length < 14 ? ":00" : ""}Z`);
-
 // Most scores are tail probabilities, so their axis counts leading nines. A score of exactly 1 is drawn at the top.
 const nines = (score) => -Math.log10(1 - score);
 
@@ -22,7 +16,7 @@ const figure = (number) => String(Number(number.toPrecision(12)));
 
 function baseLayout() {
   return {
-    margin: { l: 60, r: 8, t: 8, b: 36 },
+    margin: { l: 60, r: 8, t: 16, b: 36 },
     paper_bgcolor: colour("card"),
     plot_bgcolor: colour("card"),
     font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: colour("muted") },
@@ -34,6 +28,17 @@ function baseLayout() {
 }
 
 const yAxis = (more) => ({ gridcolor: colour("grid"), zeroline: false, fixedrange: true, automargin: true, ...more });
+
+/** `anchor` is the lowest value axis. */
+const timeAxis = (span, anchor) => ({ type: "date", range: span.map(toStamp), anchor, gridcolor: colour("grid") });
+
+/** Names the zone of the time axis, under its end. */
+function zoneNote([first, last]) {
+  const text = [...new Set([zoneAt(first), zoneAt(last)])].join(", then ");
+  return { name: "zone", text, xref: "paper", yref: "paper", x: 1, y: 0, xanchor: "right", yanchor: "top", yshift: -16, showarrow: false };
+}
+
+const stamped = (time) => `${wallClock(time)} ${zoneAt(time)}`;
 
 /** A closed outline for each stretch that has bounds: out along the upper one, and back along the lower. */
 function bandOutline(stamps, { lower, upper }) {
@@ -55,8 +60,11 @@ class SeriesChart {
     this.data = data;
     this.onZoom = onZoom;
     this.stamps = data.time.map(toStamp);
+    this.readable = data.time.map(stamped);
     const first = data.time[0];
-    const last = Math.max(data.time.at(-1), ...data.incidents.map((incident) => incident.start));
+    const known = Math.max(data.time.at(-1), ...data.incidents.map((incident) => incident.start));
+    // A forecast may take most of the axis, but must not squeeze the points out of sight.
+    const last = Math.max(known, Math.min(data.forecast?.due ?? known, known + 3 * (known - first)));
     const margin = (last - first) / 100 || 1000;
     this.whole = [first - margin, last + margin];
     this.mostNines = data.score.reduce((most, score) => (score < 1 ? Math.max(most, nines(score)) : most), 1);
@@ -78,6 +86,7 @@ class SeriesChart {
       change[`yaxis${row ? row + 1 : ""}.range`] = this.valueRange(panel, range);
     });
     await Plotly.relayout(this.plot, change);
+    this.range = range;
     this.onZoom(range === this.whole ? null : range);
   }
 
@@ -88,6 +97,10 @@ class SeriesChart {
     const found = time.findIndex((moment) => moment >= start);
     const before = time[Math.max((found < 0 ? time.length : found) - 110, 0)];
     const reach = Math.max(start - before, last - start, 1000);
+    const { forecast } = this.data;
+    if (forecast?.times[0] >= start && forecast.times[0] <= last) {
+      return this.show([Math.max(Math.min(start, 2 * forecast.times[0] - forecast.due), this.whole[0]), Math.min(forecast.due + HOUR, this.whole[1])]);
+    }
     return this.show([Math.max(start - reach, this.whole[0]), Math.min(last + reach, this.whole[1])]);
   }
 
@@ -105,16 +118,19 @@ class SeriesChart {
     // What was expected at an anomaly must be in sight: a missed event shows in nothing else.
     const missed = [];
     for (const row of this.data.anomalies) missed[row] = panel.expected[row] ?? null;
-    const [low, high] = extent(panel.value, missed);
+    const { forecast, peers } = this.data;
+    const ahead = forecast?.expected.filter((_, at) => forecast.times[at] >= from && forecast.times[at] <= to) ?? [];
+    const [least, most] = extent(panel.value, missed, peers?.median ?? []);
+    const [low, high] = [Math.min(least, ...ahead), Math.max(most, ...ahead)];
     if (low > high) return [0, 1];
     // A young detector's bounds can be very wide. They may take some room, but must not flatten the values.
     const span = high - low || Math.abs(high) / 10 || 1;
-    const [lowest, highest] = extent(panel.value, missed, panel.lower, panel.upper);
-    return [Math.max(lowest, low - span / 2) - span / 12, Math.min(highest, high + span / 2) + span / 12];
+    const [lowest, highest] = extent(panel.lower, panel.upper, peers?.lower ?? [], peers?.upper ?? []);
+    return [Math.max(Math.min(lowest, low), low - span / 2) - span / 12, Math.min(Math.max(highest, high), high + span / 2) + span / 12];
   }
 
   layout() {
-    const { panels, batches } = this.data;
+    const { panels, batches, changes, forecast } = this.data;
     const layout = { ...baseLayout(), hovermode: "closest", hoverdistance: 40, shapes: this.shapes(), annotations: [] };
     const rows = [
       ...panels.map((panel) => ({
@@ -139,8 +155,8 @@ class SeriesChart {
       if (title) layout.annotations.push({ text: title, showarrow: false, bgcolor: colour("card"), ...place });
       top -= weight + gap;
     });
-    const range = this.whole.map(toStamp);
-    layout.xaxis = { type: "date", range, anchor: `y${rows.length}`, gridcolor: colour("grid") };
+    layout.xaxis = timeAxis(this.whole, `y${rows.length}`);
+    layout.annotations.push(zoneNote(this.whole), ...changeFlags(changes), ...(forecast ? [forecastNote(forecast, "y")] : []));
     return layout;
   }
 
@@ -150,7 +166,7 @@ class SeriesChart {
   }
 
   shapes() {
-    const { incidents, labels, maintenance, drift, swaps } = this.data;
+    const { incidents, labels, maintenance, drift, swaps, changes } = this.data;
     const mark = (start, end, more) => {
       return { type: "rect", yref: "paper", y0: 0, y1: 1, x0: toStamp(start), x1: toStamp(end), layer: "below", ...more };
     };
@@ -162,18 +178,20 @@ class SeriesChart {
     return [
       ...maintenance.map(([start, end]) => area(start, end, "maintenance-area")),
       ...labels.map(([start, end]) => area(start, end, "label-area")),
-      ...incidents.map(({ start, end }) => area(start, end ?? this.whole[1], "incident-area")),
+      // While a series runs out, none of its points is wrong yet.
+      ...incidents.filter(({ forecast }) => !forecast).map(({ start, end }) => area(start, end ?? this.whole[1], "incident-area")),
+      ...changeRules(changes),
       ...few(drift).map(({ time }) => rule(time, "drift")),
       ...few(swaps).map(([time]) => rule(time, "swap")),
     ];
   }
 
   traces() {
-    const { panels, score, drift, swaps, batches } = this.data;
+    const { panels, score, drift, swaps, batches, forecast, peers } = this.data;
     const events = (marks, symbol, tint) => ({
       x: marks.map(([time]) => toStamp(time)),
       y: marks.map(() => 1.22),
-      hovertext: marks.map(([time, text]) => `${toStamp(time).slice(0, 19).replace("T", " ")}<br>${text}`),
+      hovertext: marks.map(([time, text]) => `${stamped(time)}<br>${text}`),
       hoverinfo: "text",
       yaxis: this.scoreAxis,
       mode: "markers",
@@ -183,10 +201,12 @@ class SeriesChart {
     const drifts = drift.map((event) => [event.time, `drift: ${literal(event.test)}, statistic ${event.statistic?.toPrecision(3)}`]);
     const heights = score.map((figure) => figure && Math.min(nines(figure) / this.mostNines, 1));
     const traces = [
+      ...(peers ? peerTraces(peers, this.stamps, "y") : []),
       ...panels.flatMap((panel, row) => this.panelTraces(panel, row ? `y${row + 1}` : "y")),
       { ...this.line("score", heights, this.scoreAxis, "muted", 1), ...this.hover(panels[0]) },
       events(swaps.map(([time, model]) => [time, `model ${model} takes over`]), "diamond", "swap"),
       events(drifts, "triangle-down", "drift"),
+      ...(forecast ? forecastTraces(forecast, this.whole[0], "y") : []),
     ];
     if (batches) {
       const over = (name, y) => ({ x: batches.start.map(toStamp), y, name, yaxis: this.batchAxis, hovertemplate: `batch from %{x}<br>${name} %{y:.3f}<extra></extra>` });
@@ -229,12 +249,14 @@ class SeriesChart {
   }
 
   describe({ value, expected, lower, upper }, row) {
+    const { peers } = this.data;
     const has = (column) => (column[row] ?? null) !== null;
     return [
-      this.stamps[row].replace("T", " ").replace(".000", ""),
+      this.readable[row],
       has(value) && `<b>${figure(value[row])}</b>`,
       has(expected) && `expected ${figure(expected[row])}`,
       has(lower) && has(upper) && `bounds ${figure(lower[row])} to ${figure(upper[row])}`,
+      peers && has(peers.lower) && `peers ${[peers.lower[row], peers.upper[row]].map((edge) => Number(edge.toPrecision(4))).join(" to ")}`,
       has(this.data.score) && `score ${this.data.score[row]}`,
     ].filter(Boolean).join("<br>");
   }

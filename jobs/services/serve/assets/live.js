@@ -6,8 +6,9 @@ const searchBox = document.querySelector("header input");
 
 /** Each part of the view, and the markup that the server sent for it. */
 const sent = new WeakMap();
-const partsOf = (page) => [page.getElementById("tabs"), ...page.querySelector("main").children];
+const partsOf = (page) => [...page.querySelectorAll("#alarms, #tabs, main > *")];
 
+let title = document.title;
 let version = null;
 let asking = null;
 let timer = null;
@@ -22,6 +23,14 @@ function tick() {
     if (element.textContent !== text) element.textContent = text;
     element.classList.toggle("late", now > late);
   }
+  for (const element of document.querySelectorAll("[data-until]")) {
+    const text = element.dataset.until > now ? `${duration(element.dataset.until - now)} left` : "no time left";
+    if (element.textContent !== text) element.textContent = text;
+  }
+  for (const element of document.querySelectorAll("[data-after]")) element.hidden = now <= element.dataset.after;
+  const failed = Boolean(document.querySelector(".alarm:not([hidden])"));
+  document.body.classList.toggle("failed", failed);
+  document.title = failed ? `⚠ ${title}` : title;
 }
 
 function loadLibrary() {
@@ -51,14 +60,15 @@ async function draw(plot) {
 
 function adopt(part) {
   sent.set(part, part.outerHTML);
+  showTimes(part);
   part.querySelectorAll(".plot").forEach(draw);
 }
 
-/** What someone is reading closely is left alone until they let go: selected text, or a group's chart zoomed in. */
+/** What someone is reading closely is left alone until they let go: selected text, a menu, or a group's chart zoomed in. */
 function inUse(part) {
   const selection = getSelection();
   const zoomed = part.querySelector("[data-draw=group]")?.zoomed;
-  return pressed || zoomed || (!selection.isCollapsed && part.contains(selection.anchorNode));
+  return pressed || pinch || zoomed || part.querySelector("select:focus") || (!selection.isCollapsed && part.contains(selection.anchorNode));
 }
 
 /** Put in the parts that have changed. False if one had to wait. */
@@ -76,7 +86,7 @@ function show(page, moved) {
     else old[at].replaceWith(...fresh.slice(at, at + 1));
     if (fresh[at]) adopt(fresh[at]);
   }
-  document.title = page.title;
+  title = page.title;
   if (moved && document.activeElement !== searchBox) searchBox.value = page.querySelector("header input").value;
   tick();
   return whole;
@@ -84,7 +94,7 @@ function show(page, moved) {
 
 function setLost(lost) {
   document.getElementById("lost").hidden = !lost;
-  document.body.classList.toggle("lost", lost);
+  tick();
 }
 
 async function refresh(moved = false) {
@@ -110,7 +120,16 @@ async function refresh(moved = false) {
   if (asking === mine) timer = setTimeout(refresh, document.hidden ? 15 * POLL : POLL);
 }
 
+/** The browser cannot return to a place by itself, since it tries before the view is there. */
+const notePlace = () => history.replaceState({ top: scrollY }, "");
+
+async function comeBack({ state }) {
+  await refresh(true);
+  scrollTo(0, state?.top ?? 0);
+}
+
 async function go(url, { stay = false, replace = false } = {}) {
+  notePlace();
   history[replace || String(url) === location.href ? "replaceState" : "pushState"](null, "", url);
   await refresh(true);
   if (!stay) scrollTo(0, 0);
@@ -122,18 +141,27 @@ function find() {
   go(url, { replace: url.pathname === location.pathname });
 }
 
+/** A button copies the link in its `data-copy`, or else the rule before it. */
 async function copy(button) {
-  const rule = button.previousElementSibling;
+  const link = button.dataset.copy;
+  const text = link ? new URL(link, location).href : `${button.previousElementSibling.textContent}\n`;
   // Without TLS, a page on another machine has no clipboard object.
-  if (navigator.clipboard) await navigator.clipboard.writeText(`${rule.textContent}\n`);
-  else (getSelection().selectAllChildren(rule), document.execCommand("copy"), getSelection().empty());
+  if (navigator.clipboard) await navigator.clipboard.writeText(text);
+  else {
+    const field = Object.assign(document.createElement("textarea"), { value: text, readOnly: true });
+    button.after(field);
+    field.select();
+    document.execCommand("copy");
+    field.remove();
+  }
+  button.dataset.words ??= button.textContent;
   button.textContent = "Copied";
-  setTimeout(() => (button.textContent = "Copy"), 1500);
+  setTimeout(() => (button.textContent = button.dataset.words), 1500);
 }
 
 /** The header tells the server that this page is asking, and no other site's. */
 async function dismiss(button) {
-  const complaint = button.nextElementSibling;
+  const complaint = button.parentElement.nextElementSibling;
   const body = new URLSearchParams({ id: button.dataset.dismiss, undo: button.dataset.undo });
   button.disabled = true;
   try {
@@ -162,13 +190,15 @@ addEventListener("keydown", (event) => {
 });
 addEventListener("pointerdown", (event) => (pressed = event.button === 0), true);
 for (const name of ["pointerup", "pointercancel", "blur"]) addEventListener(name, () => (pressed = false));
-addEventListener("popstate", () => refresh(true));
+addEventListener("change", ({ target }) => target.matches("select") && go(new URL(target.value, location), { stay: true }));
+addEventListener("scrollend", notePlace);
+addEventListener("popstate", comeBack);
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
 searchBox.addEventListener("input", find);
 searchBox.form.addEventListener("submit", (event) => (event.preventDefault(), find()));
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => document.querySelectorAll(".plot").forEach(draw));
 
 partsOf(document).forEach(adopt);
+keepCurrent(() => document.querySelectorAll(".plot").forEach(draw));
 tick();
 setInterval(tick, 1000);
 timer = setTimeout(refresh, POLL);

@@ -7,8 +7,10 @@ from eddyline import Drift
 from eddyline.outputs.report import write_report
 from eddyline.records import Group
 from jobs.cli import main
-from tests.browser import browser, watched  # noqa: F401
+from tests.browser import PHONE, browser, drawn, labels_in_sight, pinch, span_shown, watched  # noqa: F401
+from tests.forwarding import Output, now
 from tests.labelled import HOSTILE, spiky, write_jsonl
+from tests.paged import DISK, ODD, PODS, POOL, bad_night
 from tests.report_rows import incident, minute, scores
 
 pytestmark = pytest.mark.slow
@@ -88,12 +90,14 @@ def test_a_groups_members_are_drawn_together_in_the_order_that_they_went_wrong(t
     members = page.locator("#members")
     expect(page.locator(".groups .reason")).to_have_text([HOSTILE, "A pair."])
     expect(members.locator("h3")).to_have_text(HOSTILE)
-    expect(members.locator(".annotation-text")).to_have_text([f"{PLOTLY_MARKUP} first", "middle +60 s", "worst +3 min"])
+    expect(members.locator(".annotation-text")).to_have_text(
+        [f"{PLOTLY_MARKUP} first", "middle +60 s", "worst +3 min", "GMT+9"]
+    )
     expect(page.locator("img, svg a")).to_have_count(0)
     assert minutes_shown(members) == pytest.approx([70, 135], abs=1)
 
     page.get_by_role("link", name="A pair.").click()
-    expect(members.locator(".annotation-text")).to_have_text(["x first", "y +60 s"])
+    expect(members.locator(".annotation-text")).to_have_text(["x first", "y +60 s", "GMT+9"])
     page.get_by_label("Filter").fill("middle")
     expect(page.locator(".groups li:visible")).to_have_count(1)
     expect(members.locator("h3")).to_have_text(HOSTILE)
@@ -115,7 +119,7 @@ def test_hostile_names_stay_text(tmp_path, put, visit):
     page.locator(".incidents a").click()
     expect(page.locator(".series")).to_have_text([name.replace("\u202e", "\\u202e")] * 2)
     expect(page.locator(".chart .reason")).to_have_text(HOSTILE)
-    expect(page.locator(".annotation-text")).to_have_text([PLOTLY_MARKUP, HOSTILE])
+    expect(page.locator(".annotation-text")).to_have_text([PLOTLY_MARKUP, HOSTILE, "GMT+9"])
     expect(page.locator("img, svg a")).to_have_count(0)
 
 
@@ -138,9 +142,71 @@ def test_an_evaluation_shows_labels_batches_and_false_alerts_for_each_detector(t
     expect(view.locator(".chart .note")).to_contain_text("2 of 2 found · 1 false alert")
     expect(view.locator("li:has(.false)")).to_have_attribute("data-start", str(minute(600)))
     expect(view.locator(".js-plotly-plot")).to_have_count(1)
-    drawn = view.locator(".plot").evaluate(
+    found = view.locator(".plot").evaluate(
         """plot => [plot.layout.shapes.filter(shape => shape.fillcolor === colour("label-area")).map(s => toTime(s.x0)),
                     plot.data.find(trace => trace.name === "Hamming loss").y]"""
     )
-    assert drawn == [[minute(400), minute(800)], [0] * 6 + [0.01] + [0] * 3]
+    assert found == [[minute(400), minute(800)], [0] * 6 + [0.01] + [0] * 3]
     expect(page.locator("img")).to_have_count(0)
+
+
+def test_on_a_phone_every_member_can_be_reached_told_apart_zoomed_and_left_again(tmp_path, browser):  # noqa: F811
+    bad_night(Output(tmp_path), now())
+    with watched(browser, lambda url: url.endswith("/report.html"), **PHONE) as page:
+        page.goto(write_report(tmp_path).as_uri())
+        seen = labels_in_sight(page, "pod=")
+        page.get_by_role("button", name="Next").tap()
+        seen += labels_in_sight(page, "pod=")
+        assert [label.split()[0] for label in seen] == [f"…pod=api-{n:02},…" for n in range(16)]
+        page.get_by_text("All its series").tap()
+        assert page.locator("#members pre").inner_text().split() == PODS
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+        page.get_by_label("Filter").fill('http{pod=~"api-0[12]", cluster!="prod"}')
+        expect(page.locator(".chart:visible h3")).to_have_text([PODS[2], PODS[1]])
+        (link := page.locator(".incidents a:visible").last).scroll_into_view_if_needed()
+        place = page.evaluate("scrollY")
+        link.tap()
+        chart = ".chart:has(button:not([hidden]))"
+        first, last = span_shown(page, f"{chart} .plot")
+        pinch(page, chart)
+        start, end = span_shown(page, f"{chart} .plot")
+        assert end - start == pytest.approx((last - first) / 3, rel=0.1)
+        assert page.evaluate("scrollY") > place
+        page.go_back()
+        page.wait_for_function(f"scrollY == {place}")
+
+
+def test_pools_peers_changes_and_forecasts_are_drawn(tmp_path, visit):
+    bad_night(Output(tmp_path), now())
+    page, plot = visit(write_report(tmp_path)), ".chart:not([hidden]) .plot"
+
+    def show(query, name):
+        page.get_by_label("Filter").fill(query)
+        (chart := page.locator(".chart:visible").first).scroll_into_view_if_needed()
+        expect(chart.locator("h3")).to_have_text(name)
+        return chart
+
+    show(ODD, ODD)
+    assert max(filter(None, drawn(page, "peers", plot)["y"])) == pytest.approx(38, abs=3)
+    show('cpu{pod="*"}', POOL)
+    assert len(drawn(page, "value", plot)["y"]) == 240
+    expect(show(DISK, DISK).locator(".annotation-text", has_text="reaches 0 in 2 days")).to_be_visible()
+    expect(show(PODS[0], PODS[0]).locator(".annotation-text", has_text="⚑")).to_be_visible()
+
+
+def test_times_are_local_or_utc_and_the_axis_never_runs_backwards_in_autumn(tmp_path, put, browser):  # noqa: F811
+    rows = scores("São\xa0Paulo\u3000東京", [float(row % 7) for row in range(300)])
+    for at, row in enumerate(rows):
+        row.time = 1_792_882_800_000 + 60_000 * at
+    put("scores", rows)
+    with watched(browser, lambda url: url.endswith("/report.html"), timezone_id="Europe/Berlin") as page:
+        page.goto(write_report(tmp_path).as_uri())
+        assert page.locator(".chart h3").text_content() == rows[0].series
+        expect(page.locator("header .note")).to_have_text("2026-10-25 01:00:00 GMT+2 to 2026-10-25 04:59:00 GMT+1.")
+        stamps = drawn(page, "value")["x"]
+        assert stamps == sorted(set(stamps))
+        assert (stamps[0][11:16], stamps[-1][11:16]) == ("01:00", "04:59")
+        page.get_by_role("button", name="UTC").click()
+        expect(page.locator("header .note")).to_have_text("2026-10-24 23:00:00 UTC to 2026-10-25 03:59:00 UTC.")
+        assert drawn(page, "value")["x"][0][11:16] == "23:00"

@@ -52,7 +52,7 @@ def test_a_fault_in_a_running_job_appears_without_a_reload_and_its_alert_links_t
                 expect(page).to_have_title("(1) Open groups · Eddyline")
 
                 page.locator("#open li a").click()
-                expect(page.locator(".plot .annotation-text")).to_contain_text(HOSTILE)
+                expect(page.locator(".plot .annotation-text").first).to_contain_text(HOSTILE)
                 (alert,) = wait_until(alertmanager.alerts, job)
                 assert page.url == alert["generatorURL"] == alert["annotations"]["link"]
                 page.locator("#members a").click()
@@ -64,8 +64,13 @@ def test_a_fault_in_a_running_job_appears_without_a_reload_and_its_alert_links_t
                 assert page.evaluate("window.loadedOnce")
                 assert page.locator("img").count() == 0
 
+                page.get_by_label("Find a series").fill('load{host!="b",job=~"te.t"}')
+                expect(page.locator("#found strong")).to_contain_text([HOSTILE])
+                expect(page.locator("#found strong")).to_have_count(1)
+
                 page.goto(alert["generatorURL"])
                 expect(page.locator(".heading.over h1")).to_contain_text(HOSTILE)
+                expect(page.locator(".alarm:visible")).to_have_count(0)
                 page.goto("about:blank")
             finally:
                 job.terminate()
@@ -112,6 +117,7 @@ def test_a_search_leads_to_a_chart_whose_zoom_is_a_link_and_which_outlasts_the_s
             page.get_by_role("link", name="all", exact=True).click()
             drawn("== 1000")
         expect(page.locator("#lost")).to_be_visible()
+        assert page.locator("#lost").bounding_box()["y"] == 0
         filled.commit(*scores("cpu{host=a}", [1.0] * 1001)[-1:], stream="scores")
         with shown(filled.folder, port=port):
             drawn("== 1001")

@@ -55,9 +55,10 @@ def test_a_group_shows_the_members_of_all_its_parts_in_the_order_in_which_they_w
         *(group("g", "closed", minute(71), size=130, incidents=ids[n::2], part=n + 1, parts=2) for n in (1, 0))
     )
     with shown(output.folder) as site:
-        site.wait_for("The first 12 of 130 series", "group", id="g")
-        assert [lane["series"] for lane in site.chart("group", id="g")["lanes"]] == names[::-1][:12]
-        assert site.listed("group", id="g") + site.listed("group", id="g", skip=100) == names[::-1]
+        site.wait_for("The first 25 of 130 series", "group", id="g")
+        assert [lane["series"] for lane in site.chart("group", id="g")["lanes"]] == names[::-1][:25]
+        assert [name for skip in range(0, 130, 25) for name in site.listed("group", id="g", skip=skip)] == names[::-1]
+        assert [lane["series"] for lane in site.chart("group", id="g", skip=125)["lanes"]] == names[4::-1]
         assert "no such group" in site.get("group", 404, id="other")
 
 
@@ -90,8 +91,16 @@ def test_series_are_found_by_name_or_tag_with_those_in_trouble_first(output):
             "it's": [3],
             "' OR 1=1 --": [],
             names[2]: [2],
+            'CPU{region="eu"}': [0],
+            "cpu { host =~ 'db.+', region != `eu` , }": [1],
+            '{host!~"db1|web.*"}': [1, 3],
+            '{region=""}': [3],
+            '{__name__=~"(?i)cpu|disk",region=eu west}': [2],
+            'CPU{region="e': [1, 0],
+            'CPU{rack="a"}': [],
         }.items():
             assert site.listed("search", q=query) == [names[at] for at in found], query
+        assert "Invalid regular expression" in site.get("search", 400, q='{host=~"db("}')
 
 
 @pytest.mark.slow
