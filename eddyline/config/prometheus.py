@@ -17,7 +17,12 @@ class PrometheusSettings(SignIn, frozen=True):
     # TOML gives a time without quotes as a `datetime`.
     start: Annotated[Any, Meta(description="An ISO 8601 time at which to begin, in place of `history`.")] = None
     end: Annotated[Any, Meta(description="An ISO 8601 time at which a backtest ends. By default, now.")] = None
-    delay: Annotated[Duration, Meta(description="How old a step must be, so that its samples have arrived.")] = "30s"
+    delay: Annotated[
+        Duration | None,
+        Meta(
+            description="How old a step must be at least. By default a job follows the server's lag, and a backtest waits 30s."
+        ),
+    ] = None
     timeout: Annotated[Duration, Meta(description="How long to wait for a reply.")] = "1m"
 
     def __post_init__(self) -> None:
@@ -25,7 +30,7 @@ class PrometheusSettings(SignIn, frozen=True):
         if step < 1000 or step % 1000:
             raise ValueError("step must be a whole number of seconds, and at least 1s")
         milliseconds(self.history, "history")
-        milliseconds(self.delay, "delay")
+        milliseconds(self.delay or 0, "delay")
         if not milliseconds(self.timeout, "timeout"):
             raise ValueError("timeout must be more than 0")
         start, end = moment(self.start, "start"), moment(self.end, "end")

@@ -1,10 +1,13 @@
 """Asks a server that has Prometheus's query API. A reply is whole, or it is an error."""
 
 import re
+from itertools import chain
 
 import msgspec
+import numpy as np
 from msgspec import Raw, Struct, field
 
+from eddyline.arrays import Floats
 from eddyline.config.prometheus import PrometheusSettings
 from eddyline.config.units import milliseconds
 from eddyline.terminal import printable
@@ -27,6 +30,9 @@ _REMARK = re.compile("PromQL (info|warning)")
 #: Thanos says this of a time before its oldest data, but also when all its stores are down.
 _NO_STORE = "No StoreAPIs matched"
 
+#: Values come as text, which the decoder turns into numbers unless it is strict.
+_pairs = msgspec.json.Decoder(list[tuple[float, float]], strict=False).decode
+
 
 class Series(Struct):
     """The samples stay text until they are used, since as objects they take ten times the memory."""
@@ -35,6 +41,12 @@ class Series(Struct):
     values: Raw = Raw(b"[]")
     histograms: list[tuple[float, Raw]] = []
     value: tuple[float, str] | None = None
+
+
+def samples(series: Series) -> Floats:
+    """A row of epoch seconds and a value for each sample."""
+    pairs = _pairs(bytes(series.values).replace(b"+Inf", b"Inf"))
+    return np.fromiter(chain.from_iterable(pairs), np.float64, 2 * len(pairs)).reshape(-1, 2)
 
 
 class _Data(Struct):
@@ -64,6 +76,8 @@ class Client:
         self.address = address
         self.http = http.Client(address, options, milliseconds(options.timeout) / 1000)
         self._whole = _WHOLE
+        #: The server's clock at the last call of `settled`.
+        self.now = 0
         #: While this is a list, a partial reply is taken as it is, and what it lacks is added here.
         self.lacking: list[str] | None = None
 
@@ -80,8 +94,9 @@ class Client:
         """The time up to which the server's answers are final, by its own clock."""
         for series in self._result(self._request("POST", "query", {"query": "vector(time())"}), past=True):
             if series.value:
+                self.now = int(series.value[0] * 1000)
                 # VictoriaMetrics evaluates this as long ago as it still alters points, unless it is told `nocache`.
-                return int(min(series.value[0] * 1000 - delay, float(series.value[1]) * 1000))
+                return min(self.now - delay, int(float(series.value[1]) * 1000))
         raise self._error("did not tell its time.", Fault.OUTAGE)
 
     def types(self) -> dict[str, str]:

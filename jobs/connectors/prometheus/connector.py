@@ -79,7 +79,7 @@ class PrometheusSource(Source):
         from jobs.connectors.polling import poll
         from jobs.connectors.prometheus.reader import Reader
 
-        return poll.read(env, "Prometheus", partial(Reader, self.address, self.settings), self._begun)
+        return poll.read(env, "Prometheus", partial(Reader, self.address, self.settings, live=True), self._begun)
 
     def dataset(self) -> "Dataset":
         from eddyline.inputs.dataset import build_dataset

@@ -4,6 +4,9 @@ from msgspec import Struct
 
 from jobs.connectors.polling import reader
 
+#: The default step, so that no job learns from less than one with the default settings.
+COARSE = 60_000
+
 
 class Cursor(Struct):
     """Where one query stands. Steps are epoch milliseconds."""
@@ -16,6 +19,12 @@ class Cursor(Struct):
     troubled: bool = False
     #: True from an upgrade of 0.2.0 until its first reply.
     inherited: bool = False
+    #: The last step of the old history, which is read once in `COARSE` only.
+    coarse: int = 0
+
+    def stride(self, step: int) -> int:
+        """The time between the steps that it is reading."""
+        return max(COARSE // step, 1) * step if self.following <= self.coarse else step
 
 
 class Seen(Struct, array_like=True, gc=False):

@@ -65,18 +65,30 @@ class Query:
         """The query, and the times of these metrics' samples. In one request, no sample can land between the two."""
         return f"({self.text}\n) or {self._times(metrics)}" if metrics and self._selectors else self.text
 
+    def present_selectors(self, metrics: Sequence[str]) -> list[str]:
+        """Its selectors of the latest samples. One that names no metric stands once for each of these."""
+        present = (found for found in self._selectors if not found["offset"])
+        return sorted({_narrowed(found, _escaped(metric)) for found in present for metric in metrics or [""]})
+
     def _times(self, metrics: Sequence[str]) -> str:
         if metrics[1:]:  # In halves, since each `or` goes through all that is to its left.
             half = len(metrics) // 2
             return f"({self._times(metrics[:half])} or {self._times(metrics[half:])})"
-        metric = metrics[0].replace("\\", "\\\\").replace('"', '\\"')
+        metric = _escaped(metrics[0])
         found = min(self._selectors, key=lambda found: (found["metric"] != metric, bool(found["metric"])))
         # `timestamp` drops the name, so it can take only one metric at a time.
-        one = found[0] if found["metric"] else found[0].replace("{", f'{{{METRIC}="{metric}",', 1)
-        times = f"timestamp({one})"
+        times = f"timestamp({_narrowed(found, metric)})"
         if self._only_relabels and len(self._selectors) == 1:
             times = f"{self.text[: found.start()]}{times}{self.text[found.end() :]}\n"
         return f'label_replace({times}, "{TIMES}", "{metric}", "", "")'
+
+
+def _escaped(metric: str) -> str:
+    return metric.replace("\\", "\\\\").replace('"', '\\"')
+
+
+def _narrowed(selector: re.Match[str], metric: str) -> str:
+    return selector[0].replace("{", f'{{{METRIC}="{metric}",', 1) if metric and not selector["metric"] else selector[0]
 
 
 def _selectors(text: str) -> list[re.Match[str]]:

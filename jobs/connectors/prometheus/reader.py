@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from eddyline.config.counters import COUNTER, ENDINGS
 from eddyline.config.prometheus import moment
-from eddyline.config.settings import Settings, counter_recipe, schema
+from eddyline.config.settings import Settings, counter_recipe, recipes, schema
 from eddyline.config.units import milliseconds
 from eddyline.inputs.names import METRIC, tagged
 from eddyline.records import QUOTE_LIMIT, Ended, Record, Rejected, Trouble
@@ -17,13 +17,19 @@ from jobs.connectors.polling import reader
 from jobs.connectors.polling.failures import Fault, QueryError
 from jobs.connectors.prometheus.client import Client
 from jobs.connectors.prometheus.converter import Converter
-from jobs.connectors.prometheus.fetcher import Fetcher, Found
+from jobs.connectors.prometheus.fetcher import USUAL_DELAY, Fetched, Fetcher, Found
 from jobs.connectors.prometheus.position import Cursor, Position
 from jobs.connectors.prometheus.promql import Query
 
 #: About the most points that are asked for at a time. A checkpoint waits until they have been handed on.
 MOST_POINTS = 1_000_000
 _MOST_REQUESTS = 8
+#: The history that is always read at every step. After two hours of it `auto` finds fewer faults, and after four not.
+_RECENT = 4 * 3_600_000
+#: How old a step must be at least, where the job follows the server's lag.
+_LEAST_DELAY = 1000
+#: Seconds before the server is asked again about late samples, at least and at most.
+_AWAITING = 0.5, 10
 
 
 class _Round(NamedTuple):
@@ -31,21 +37,28 @@ class _Round(NamedTuple):
 
     first: int
     last: int
+    stride: int
     history: bool
     began: float
-    replies: dict[Fetcher, Future[tuple[list[Found], str]]]
+    replies: dict[Fetcher, Future[Fetched]]
 
 
 class Reader(reader.Reader[Position]):
     """Steps are multiples of `prometheus.step` since the epoch, so every job and backtest sees the same points.
 
-    `stored` is an encoded position, and `begun` has the last time of each series that files give as history.
+    `stored` is an encoded position, and `begun` has the last time of each series that files give as history. A `live`
+    reader follows the server's lag, and reads old history coarsely.
     """
 
     def __init__(
-        self, address: Address, settings: Settings, stored: str | None = None, begun: Mapping[str, int] = {}
+        self,
+        address: Address,
+        settings: Settings,
+        stored: str | None = None,
+        begun: Mapping[str, int] = {},
+        live: bool = False,
     ) -> None:
-        self.settings = settings
+        self.settings, self.live = settings, live
         self.options = options = schema(settings).prometheus
         self.step, self.client = milliseconds(options.step), Client(address, options)
         queries = {query.title: query for query in (Query(text, options.queries) for text in options.queries)}
@@ -54,11 +67,13 @@ class Reader(reader.Reader[Position]):
         self.converter = Converter(self.position, self.step, begun)
         self.backoffs = [fetcher.backoff for fetcher in self.fetchers]
         self._rounds: list[_Round] = []
+        #: When to ask again for a query whose samples are late, by the monotonic clock.
+        self._awaiting: dict[Fetcher, float] = {}
         self._threads = ThreadPoolExecutor(_MOST_REQUESTS)
 
     def newest(self) -> int:
-        """The last step whose samples have arrived."""
-        return self.client.settled(milliseconds(self.options.delay)) // self.step * self.step
+        given, usual = self.options.delay, _LEAST_DELAY if self.live else USUAL_DELAY
+        return self.client.settled(usual if given is None else milliseconds(given)) // self.step * self.step
 
     def read(self, newest: int, seconds: float, straggling: float = math.inf) -> Iterator[tuple[Record, bool]]:
         deadline = monotonic() + seconds
@@ -92,28 +107,41 @@ class Reader(reader.Reader[Position]):
                 yield Trouble(_name(title), cursor.following, ""), False
         for title in titles:
             cursor = cursors[title] = cursors.get(title) or self._new_cursor(newest)
-            cursor.following += -cursor.following % self.step
+            cursor.following += -cursor.following % cursor.stride(self.step)
 
     def _new_cursor(self, last: int) -> Cursor:
         start = moment(self.options.start)
         start = last - milliseconds(self.options.history) if start is None else start
-        return Cursor(-(-max(start, self.step) // self.step) * self.step, last)
+        cursor = Cursor(max(start, self.step), last)
+        # Other detectors count points and not time, and whoever names a start wants to see those steps.
+        if (
+            self.live
+            and self.options.start is None
+            and all(r.detector.name == "auto" for _, r in recipes(self.settings))
+        ):
+            cursor.coarse = last - _RECENT
+            cursor.coarse -= cursor.coarse % cursor.stride(self.step)
+        cursor.following += -cursor.following % cursor.stride(self.step)
+        return cursor
 
     def _ask(self, newest: int) -> None:
         busy = {fetcher for each in self._rounds for fetcher in each.replies}
-        level: dict[tuple[int, int, bool], list[Fetcher]] = {}
+        level: dict[tuple[int, int, int, bool], list[Fetcher]] = {}
         for fetcher in self.fetchers:
             cursor = self.position.cursors[fetcher.query.title]
-            if fetcher not in busy and cursor.following <= newest and monotonic() >= fetcher.backoff.due:
+            due = max(fetcher.backoff.due, self._awaiting.get(fetcher, 0))
+            if fetcher not in busy and cursor.following <= newest and monotonic() >= due:
                 history = cursor.following <= cursor.last
-                until = min(cursor.last, newest) if history else newest
-                level.setdefault((cursor.following, until, history), []).append(fetcher)
+                until, stride = min(cursor.last, newest) if history else newest, cursor.stride(self.step)
+                until = cursor.coarse if stride > self.step else until
+                level.setdefault((cursor.following, until, stride, history), []).append(fetcher)
         most = max(MOST_POINTS // (sum(fetcher.width for fetcher in self.fetchers) + 1), 1)
-        for (first, until, history), fetchers in level.items():
+        for (first, until, stride, history), fetchers in level.items():
             steps = min(most, *(fetcher.steps if fetcher.measured else 1 for fetcher in fetchers))
-            last = min(first + (steps - 1) * self.step, until)
-            replies = {each: self._threads.submit(each.fetch, first, last, newest, history) for each in fetchers}
-            self._rounds.append(_Round(first, last, history, monotonic(), replies))
+            last = min(first + (steps - 1) * stride, until)
+            asked = first, last, stride, newest, history, self.client.now * self.live
+            replies = {each: self._threads.submit(each.fetch, *asked) for each in fetchers}
+            self._rounds.append(_Round(first, last, stride, history, monotonic(), replies))
 
     def _take(self, asked: _Round, newest: int) -> Iterator[Record]:
         first, series = asked.first, []
@@ -121,14 +149,20 @@ class Reader(reader.Reader[Position]):
             title = fetcher.query.title
             cursor = self.position.cursors[title]
             try:
-                found, trouble = asked.replies.pop(fetcher).result()
+                found, last, trouble = asked.replies.pop(fetcher).result()
             except QueryError as error:
                 if error.fault is not Fault.REFUSAL:
                     fetcher.backoff.fail(QueryError(f"{title}: {error}", error.fault, error.retry_after))
                 if error.fault is not Fault.REFUSAL or first < asked.last:
                     continue
-                found, trouble, cursor.skipped = [], f"Steps are passed over, since {error}", first
+                found, last, trouble, cursor.skipped = [], first, f"Steps are passed over, since {error}", first
                 yield Rejected("source", str(error), title[:QUOTE_LIMIT], _name(title), first)
+            if last < asked.last:
+                # The longer a sample has been overdue, the less often the server is asked.
+                pause = min(max((self.client.now - max(last, first)) / 10_000, _AWAITING[0]), _AWAITING[1])
+                self._awaiting[fetcher] = monotonic() + pause
+            if last < first:
+                continue
             fetcher.backoff.clear()
             self.moves += 1
             if bool(trouble) != cursor.troubled:
@@ -141,8 +175,9 @@ class Reader(reader.Reader[Position]):
             if cursor.inherited:
                 yield from (Ended(each.name, first, forget=True) for each in found if self._was_misread(each))
             series += [each._replace(inherited=True) for each in found] if cursor.inherited else found
-            cursor.following, cursor.inherited = asked.last + self.step, cursor.inherited and not found
-        yield from self.converter.records(series)
+            cursor.following, cursor.inherited = last + 1, cursor.inherited and not found
+            cursor.following += -cursor.following % cursor.stride(self.step)
+        yield from self.converter.records(series, asked.stride)
         yield from self.converter.ends()
 
     def _was_misread(self, found: Found) -> bool:

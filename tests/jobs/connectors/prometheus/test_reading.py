@@ -17,7 +17,7 @@ from eddyline.errors import EddylineError
 from eddyline.records import Ended, Rejected, Run, Trouble
 from jobs.connectors.address import Address
 from jobs.connectors.polling import failures
-from jobs.connectors.prometheus import connector, fetcher, reader
+from jobs.connectors.prometheus import connector, fetcher, lag, reader
 from jobs.connectors.registry import sources
 from jobs.connectors.source_and_sink import Ends
 from tests.broker import free_port
@@ -95,15 +95,15 @@ def points(address, *queries, last=LAST, settings=None, **options):
 class Job:
     """Reads as a job does that is restarted from its position before each `read`."""
 
-    def __init__(self, address, *queries, stored=None, begun=None, settings=None, start=FIRST):
+    def __init__(self, address, *queries, stored=None, begun=None, settings=None, start=FIRST, live=False):
         self.address, self.queries, self.stored, self.begun = Address(address), queries, stored, begun or {}
         self.settings, self.start, self.records, self.history = settings or {}, start, [], []
+        self.live, self.options = live, None
 
     def reader(self):
-        table = {"queries": list(self.queries), "start": spelled(self.start)}
-        return closing(
-            reader.Reader(self.address, Settings({"prometheus": table} | self.settings), self.stored, self.begun)
-        )
+        table = {"queries": list(self.queries)} | (self.options or {"start": spelled(self.start)})
+        settings = Settings({"prometheus": table} | self.settings)
+        return closing(reader.Reader(self.address, settings, self.stored, self.begun, self.live))
 
     def tick(self, reading, last):
         """True once every query is through."""
@@ -174,6 +174,59 @@ def test_nothing_is_read_that_victoria_metrics_will_still_change(victoria, serve
         with closing(reader.Reader(Address(store.address), settings)) as reading:
             began, newest = time.time(), reading.newest() / 1000
         assert began - age - 2 <= newest <= time.time() - age
+
+
+def test_old_history_at_a_short_step_is_read_once_a_minute_for_auto_alone(server):
+    def read(**settings):
+        job = Job(server.address, "load", settings=settings, live=True)
+        job.options = {"step": 15, "history": "10h"}
+        with job.reader() as reading:
+            reading.position.cursors["load"] = reading._new_cursor(LAST * 1000)
+            job.stored = reading.position.encode()
+        return job.read(LAST - 4 * 3600 + 15, LAST)["load{host=a}"]
+
+    assert [time for time, _ in read()] == [
+        *range(LAST - 36_000, LAST - 14_400, 60),
+        *range(LAST - 14_400, LAST + 1, 15),
+    ]
+    assert len(read(detector={"name": "z-score"})) == 2401
+
+
+@pytest.mark.parametrize("query", ["late", "{__name__=~'late|prompt'}", "sum(late * 1)"])
+def test_a_step_is_read_as_soon_as_its_samples_have_landed_and_no_sooner(tmp_path, query):
+    with Prometheus(tmp_path) as store:
+        now = int(time.time())
+        gauge = [(second + 0.5, second) for second in range(now - 602, now + 3, 5)]
+        landed = [sample for sample in gauge if sample[0] < now - 100]
+        store.write("late", landed)
+        store.write("prompt", gauge)
+        job = Job(store.address, query, live=True)
+        job.options = {"step": 1, "history": 200}
+
+        def read_up_to(second):
+            def has_come():
+                job.tick(reading, reading.newest() // 1000)
+                return reading.position.cursors[query].following > second * 1000
+
+            wait_until(has_come, seconds=20)
+            return [pair for name, pairs in by_series(job.records).items() if "late" in name for pair in pairs]
+
+        with job.reader() as reading:
+            assert read_up_to(now - 110)[-1][0] < now - 96
+            store.write("late", gauge[len(landed) :])
+            found = read_up_to(now - 1)
+    assert found == [(second, max(value for at, value in gauge if at <= second)) for second, _ in found]
+
+
+def test_a_few_series_that_ended_without_a_marker_hold_up_no_step_for_long(tmp_path):
+    now = int(time.time()) - 5
+    history = {f'pushed{{n="{n}"}}': [(now - age - 0.5, 1) for age in range(600, -1 if n else 90, -10)] for n in range(20)}
+    with Prometheus(tmp_path / "a", history) as prometheus, VictoriaMetrics(tmp_path / "b") as victoria:
+        victoria.load(history)
+        for store in (prometheus, victoria):
+            with Job(store.address, "pushed").reader() as reading:
+                assert lag.complete_before(reading.client, ["pushed"], now * 1000) == (now + 9) * 1000
+                assert lag.complete_before(reading.client, ['pushed{n="0"}'], now * 1000) == (now - 91) * 1000
 
 
 def test_queries_on_one_metric_do_not_swallow_each_other(either):
