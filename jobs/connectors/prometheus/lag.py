@@ -19,7 +19,8 @@ _FEW, _WAIT_FOR_FEW = 0.1, 60_000
 def complete_before(client: Client, selectors: Sequence[str], now: int) -> int | None:
     """The time of the earliest sample that is due and has not landed. None if no series is old enough to tell."""
     asked = " or ".join(f'count_values("due{place}", floor({_due(each)}))' for place, each in enumerate(selectors))
-    result = client.range(asked, now, now, 1000) if selectors else []
+    # With a step under a minute, VictoriaMetrics would hide the latest half minute.
+    result = client.range(asked, now, now, _WINDOW * 1000) if selectors else []
     counted = [(float(second), samples(series)[-1, 1]) for series in result for second in series.metric.values()]
     if not (counted := sorted(pair for pair in counted if np.isfinite(pair).all())):
         return None

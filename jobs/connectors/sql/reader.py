@@ -14,6 +14,9 @@ from eddyline.arrays import Flags, Ints
 from eddyline.config.settings import Settings, schema
 from eddyline.config.units import milliseconds
 from eddyline.errors import InputError
+from eddyline.inputs.events.aggregator import Aggregator
+from eddyline.inputs.events.reader import EventReader
+from eddyline.inputs.tables.points import Plan
 from eddyline.inputs.tables.table import Batch, cells_of
 from eddyline.inputs.zones import DAY
 from eddyline.records import MIN_TIME, Point, Record, Run
@@ -50,7 +53,8 @@ class Reader(reader.Reader[Position]):
         self, address: DatabaseAddress, settings: Settings, stored: str | None = None, begun: Mapping[str, int] = {}
     ) -> None:
         self.address, self.settings, self.options, self.begun = address, settings, schema(settings).sql, begun
-        self.step, self.position = milliseconds(self.options.interval), Position.decode(stored)
+        self.events, self.position = schema(settings).events, Position.decode(stored)
+        self.step = min(milliseconds(self.options.interval), self.events.window or DAY)
         self.backoffs = [Backoff()]
         self._survey: Survey | None = None
         #: The `newest` of the last whole poll, and where the one that is under way goes on.
@@ -97,11 +101,14 @@ class Reader(reader.Reader[Position]):
             try:
                 survey = Survey(Database(self.address, "".join(self.options.query)), self.settings, position.layout)
             except NoRows:
-                return None
+                if not survey:
+                    return None
         self._survey = None  # After a failure, the columns may be others.
         database, column = survey.database, survey.time
-        end = (newest - milliseconds(self.options.delay) - column.bucket) // 1000 * 1000
-        first = self._resume or position.following or self._start(end, column.bucket)
+        # Events are read in whole windows. One that comes after that is late whatever it holds.
+        delay = self.events.wait if self.events.window else milliseconds(self.options.delay) + survey.bucket
+        end = self._whole(newest - delay)
+        first = self._resume or position.following or self._start(end, self.events.window or survey.bucket)
         if position.following and not self._resume:
             count = database.select(sql.func.count()).where(column.between(position.floor, position.following))
             first = first if database.value(count) == len(position.marks()) else position.floor
@@ -114,7 +121,10 @@ class Reader(reader.Reader[Position]):
 
     def _start(self, end: int, bucket: int) -> int:
         given, usual = self.options.history, max(_USUAL_HISTORY, _USUAL_BUCKETS * bucket)
-        return max(end - (usual if given is None else milliseconds(given)), 1000) // 1000 * 1000
+        return max(self._whole(end - (usual if given is None else milliseconds(given))), 1000)
+
+    def _whole(self, time: int) -> int:
+        return time - time % (self.events.window or 1000)
 
     def _rows(self, survey: Survey, first: int, until: int) -> list[tuple[Batch, Ints, Ints]] | None:
         """None if there are too many. The next stretch is then shorter."""
@@ -141,29 +151,38 @@ class Reader(reader.Reader[Position]):
             position.floor, position.last = reply.first, reply.end
         position.layout, read = survey.layout, position.following
         marks = [np.column_stack((times, survey.series(batch))) for batch, times, _ in reply.rows if len(batch)]
-        lookback = max(milliseconds(self.options.lookback), 3 * survey.time.bucket)
+        lookback = max(milliseconds(self.options.lookback), 3 * (self.events.window or survey.bucket))
         new = position.take(np.concatenate([np.empty((0, 2), np.int64), *marks]), reply.until, lookback)
         batches = []
         for batch, times, others in reply.rows:
             # When the clocks go back, the rows of the hour's second pass look as if they were an hour late.
-            repeated = (times < read) & (times < others) & (others <= now + self.step)
+            repeated = (times < read) & (times < others) & (others <= now + self.step) & (not self.events.window)
             batches.append(_retimed(batch, survey.place, others, repeated).where(new[: len(batch)]))
             new = new[len(batch) :]
-        for record in self._records(survey, batches):
-            yield record, read < reply.until <= position.last
+        plan, batches = survey.plan, list(filter(len, batches))
+        records = self._points(survey, plan, batches) if isinstance(plan, Plan) else self._windows(plan, batches)
+        for record in records:
+            begun = self.begun.get(record.series or "", MIN_TIME)
+            if isinstance(record, Run):
+                record = record.part(slice(int(np.searchsorted(record.times, begun, "right")), None))
+            if len(record.times) if isinstance(record, Run) else not isinstance(record, Point) or record.time > begun:
+                yield record, read < reply.until <= position.last
 
-    def _records(self, survey: Survey, batches: list[Batch]) -> Iterator[Record]:
-        if any(map(len, batches)):
+    def _points(self, survey: Survey, plan: Plan, batches: list[Batch]) -> Iterator[Record]:
+        if batches:
             table = tables.table_of(survey.layout.columns, lambda: iter(batches))
-            with tables.points(table, survey.plan, self.settings) as dataset:
+            with tables.points(table, plan, self.settings) as dataset:
                 yield from dataset.rejected()
-                for record in dataset.records():
-                    begun = self.begun.get(record.series, MIN_TIME)
-                    if isinstance(record, Run):
-                        if record.times[-1] > begun:
-                            yield record.part(slice(int(np.searchsorted(record.times, begun, "right")), None))
-                    elif not isinstance(record, Point) or record.time > begun:
-                        yield record
+                yield from dataset.records()
+
+    def _windows(self, plan: EventReader, batches: list[Batch]) -> Iterator[Record]:
+        """Only time that has been read closes a window, so an outage of the database is no count of zero."""
+        aggregator = Aggregator(self.events, self.position.windows)
+        for batch in batches:
+            events, problems = plan.read(batch)
+            yield from (problem.rejected(",".join(batch.row(row))) for row, problem in problems.items())
+            yield from aggregator.add(events)
+        yield from aggregator.close(self.position.following)
 
 
 def _retimed(batch: Batch, place: int, times: Ints, rows: Flags) -> Batch:

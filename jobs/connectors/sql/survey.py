@@ -11,7 +11,9 @@ from msgspec import Struct
 from eddyline.arrays import Ints
 from eddyline.config.settings import Settings, schema
 from eddyline.errors import InputError
-from eddyline.inputs.guess.plan import guess_plan
+from eddyline.inputs.events.reader import EventReader
+from eddyline.inputs.guess.notation import guess_notation
+from eddyline.inputs.tables.points import Plan
 from eddyline.inputs.tables.table import Batch, each_distinct
 from eddyline.inputs.tables.timestamps import read_stamps
 from eddyline.inputs.zones import Zone
@@ -48,41 +50,39 @@ class Survey:
         sample, self.sure, self._zone = tables.batch_of(rows), len(rows) >= _ENOUGH, Zone(options.timezone)
         self.table = table = tables.table_of(names, lambda: iter([sample]))
         table.roles = earlier.roles if earlier.columns == names else {}
-        try:
-            plan = guess_plan(table, options.input, options.timezone)
-            assert plan
-            self.plan, self._keys, self._notation = plan, plan.keys, plan.notation
-            plan.newest_first = False
-            roles = {"time": plan.time, "series": plan.keys, "value": list(plan.values)}
-            if len(roles["time"]) != 1:
+        with tables.explained("run"):
+            #: What makes points of rows, or with `events.every` events.
+            self.plan = EventReader.of(table, settings) if options.events.window else tables.plan_of(table, settings)
+            if len(self.plan.time) != 1:
                 raise InputError("a live job needs one column with the whole time. Name it with --time-column.")
-            (self.place,), self.layout = roles["time"], Layout(names, roles)
-            cells = [row[self.place] for row in rows]
-            self.time = TimeColumn(names[self.place], cells, self._notation, options.timezone)
-        except InputError as error:
-            raise InputError(f"Cannot read the query's result: {error}") from None
+            (self.place,), self.layout = self.plan.time, Layout(names, {"time": self.plan.time})
+            if isinstance(self.plan, Plan):
+                self.plan.newest_first = False
+                self.layout.roles |= {"series": self.plan.keys, "value": list(self.plan.values)}
+            name, cells = names[self.place], [row[self.place] for row in rows]
+            self._notation = guess_notation(name, sample.cells[self.place], options.input, options.timezone)[0]
+            self.time = TimeColumn(name, cells, self._notation, options.timezone)
+        #: The time that a row is about, from its own time on.
+        self.bucket = 0 if options.events.window else self.time.bucket
 
     def times(self, batch: Batch) -> tuple[Ints, Ints]:
         """The first and the last moment that each row's time can mean. Those of a row without a time are 0."""
         times, valid, local = read_stamps(batch.cells[self.place], self._notation)
-        readings = np.stack([times * valid] * 2)
-        if (local := local & valid).any():
-            minutes, places = np.unique(times[local] // 60_000 * 60_000, return_inverse=True)
-            shifts = np.array([self._zone.readings(minute) for minute in minutes.tolist()]).T - minutes
-            readings[:, local] += shifts[:, places]
-        return readings[0], readings[1]
+        first, last, local = times * valid, times * valid, local & valid
+        first[local], last[local] = self._zone.column_readings(times[local])
+        return first, last
 
     def series(self, batch: Batch) -> Ints:
         """A hash of what tells a row from the others of its time. Its values are left out, as they may be updated."""
-        if not self._keys:
+        if not (places := self.layout.roles.get("series")):
             return np.zeros(len(batch), np.int64)
-        keys = pc.binary_join_element_wise(*(batch.cells[place] for place in self._keys), "\0")
+        keys = pc.binary_join_element_wise(*(batch.cells[place] for place in places), "\0")
         hashes: Ints = each_distinct(keys, _hash, 0)[0]
         return hashes
 
     def describe(self) -> list[str]:
         lines = tables.told(self.table)
-        if bucket := self.time.bucket:
+        if bucket := self.bucket:
             lines.append(f"Times are {bucket / 1000:g} s apart, so a row is read once its step is over.")
         cell = self.database.value(self.database.select(sql.func.max(self.time.column)))
         if newest := int(self.times(tables.batch_of([[cell] * (self.place + 1)]))[0][0]):

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import contextmanager
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
@@ -14,8 +14,10 @@ import pyarrow.compute as pc
 
 from eddyline.config.settings import Settings, schema
 from eddyline.errors import InputError
-from eddyline.inputs.dataset import Dataset
+from eddyline.inputs.dataset import Dataset, build_dataset
 from eddyline.inputs.description import Reading, describe_readings
+from eddyline.inputs.events.tables import TableAggregation
+from eddyline.inputs.guess.events import RawEvents
 from eddyline.inputs.guess.plan import guess_plan
 from eddyline.inputs.spill import Origin, Spill
 from eddyline.inputs.tables.points import Plan, read_points
@@ -49,27 +51,54 @@ def points(table: Table, plan: Plan, settings: Settings) -> Dataset:
 
 def download(database: Database, settings: Settings) -> tuple[Dataset, list[str]]:
     """The points of the whole result, and what was understood. A plan reads a table twice, so it goes to disk."""
-    options = schema(settings)
     with tempfile.TemporaryDirectory(prefix="eddyline-input-") as scratch:
         with database.rows(database.select()) as (names, parts):
             paths = list(_saved(parts, Path(scratch)))
         if not paths:
             raise InputError(f"The query gives no rows in {database.address}.")
         table = table_of(names, lambda: map(_loaded, paths))
-        try:
-            plan = guess_plan(table, options.input, options.timezone)
-            assert plan
-            return points(table, plan, settings), told(table)
-        except InputError as error:
-            raise InputError(f"Cannot read the query's result: {error}") from None
+        with explained("backtest"):
+            return _aggregated(table, settings) if schema(settings).events.window else _planned(table, settings)
+
+
+def plan_of(table: Table, settings: Settings) -> Plan:
+    """For a table that has rows."""
+    plan = guess_plan(table, schema(settings).input, schema(settings).timezone)
+    assert plan
+    return plan
+
+
+@contextmanager
+def explained(command: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        problem = RawEvents(error.flags, f"{command} ADDRESS --query SQL") if isinstance(error, RawEvents) else error
+        raise InputError(f"Cannot read the query's result: {problem}") from None
+
+
+def _planned(table: Table, settings: Settings) -> tuple[Dataset, list[str]]:
+    return points(table, plan_of(table, settings), settings), told(table)
+
+
+def _aggregated(table: Table, settings: Settings) -> tuple[Dataset, list[str]]:
+    lines: list[str] = []
+
+    def fill(spill: Spill) -> None:
+        events = TableAggregation(settings, spill)
+        events.read(table)
+        lines.extend(events.finish())
+
+    return _dataset(fill, settings), [*told(table), *lines]
 
 
 def _dataset(fill: Callable[[Spill], None], settings: Settings, name: str | None = None) -> Dataset:
-    options, scratch = schema(settings), tempfile.TemporaryDirectory(prefix="eddyline-input-")
-    with closing(Spill(Path(scratch.name), options.input.name or name, options.timezone, {})) as spill:
+    def filled(spill: Spill) -> None:
         spill.start(Origin(_ORIGIN))
         fill(spill)
-    return Dataset(scratch, spill, [], options.input.run_length, [])
+
+    options = schema(settings)
+    return build_dataset(filled, options.input.run_length, options.input.name or name, options.timezone)
 
 
 def _saved(parts: Iterable[Sequence[Sequence[Any]]], folder: Path) -> Iterator[Path]:

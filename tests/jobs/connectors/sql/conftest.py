@@ -28,7 +28,7 @@ class Postgres:
         self.how = {"cwd": folder, "user": "nobody" if os.getuid() == 0 else None, "stdout": subprocess.DEVNULL}
         folder.chmod(0o777)
         (folder / "password").write_text(self.password)
-        flags = "--no-sync --username=me --pwfile=password --auth=scram-sha-256 --encoding=UTF8 --no-locale data"
+        flags = "--no-sync --username=me --pwfile=password --auth=md5 --encoding=UTF8 --no-locale data"
         subprocess.run([initdb, *flags.split()], check=True, **self.how)
 
     def start(self):

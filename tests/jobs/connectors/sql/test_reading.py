@@ -10,7 +10,7 @@ import pytest
 
 from eddyline.config.settings import Settings
 from eddyline.errors import EddylineError
-from eddyline.records import Rejected, Run
+from eddyline.records import Point, Rejected, Run
 from jobs.cli import main
 from jobs.connectors.registry import sources
 from jobs.connectors.sql import position, reader
@@ -49,6 +49,8 @@ class Job:
                         pairs = zip(record.times.tolist(), record.values[:, 0].tolist(), strict=True)
                         self.points += [(time // 1000, record.series, value) for time, value in pairs]
                         self.history += len(record.times) * history
+                    elif isinstance(record, Point):
+                        self.points.append((record.time // 1000, record.series, record.value))
                     elif isinstance(record, Rejected):
                         self.rejected.append(record)
                 self.stored, self.error = reading.position.encode(), reading.backoffs[0].error
@@ -156,6 +158,38 @@ def test_a_poll_that_fails_is_made_up_for(database):
     assert len(job.poll(START + 90)) == 1 and "sales" in str(job.error)
     database.run("ALTER TABLE gone RENAME TO sales")
     assert len(job.poll(START + 120)) == 2 and not job.error
+
+
+def test_events_give_the_windows_of_a_backtest_with_zeros_and_one_that_is_too_late_is_rejected(database, monkeypatch):
+    monkeypatch.setattr(reader, "MOST_ROWS", 300)
+    chance, insert = random.Random(1), create(database)
+    settings = {"events": {"every": "1m", "by": "host", "measures": ["count", "sum(value)"]}}
+    seconds = [second for second in range(1200) if not 900 <= second < 1080]
+    rows = [(START + second, host, chance.randrange(9)) for second in seconds for host in ("a", chance.choice("ab"))]
+    commits, job = [row[0] + chance.randrange(30) for row in rows], Job(database, settings=settings)
+    polls = range(START + 600, START + 1260, 25)
+    for before, now in zip([0, *polls], polls, strict=False):
+        if due := [row for row, commit in zip(rows, commits, strict=True) if before < commit <= now]:
+            insert(*due)
+        job.poll(now)
+    (source,) = sources([database.address], job.settings)
+    with closing(source):
+        source.open()
+        expected = [(point.time // 1000, point.series, point.value) for point in source.dataset().by_time()]
+    assert sorted(job.points) == sorted(expected) and len(expected) == 80 and not job.rejected
+    assert (START + 960, "count{host=a}", 0) in job.points
+    insert(rows[-1])
+    job.poll(START + 1255, START + 1260)
+    assert [(each.reason, each.time // 1000) for each in job.rejected] == [("late", rows[-1][0])]
+
+
+def test_raw_events_without_windows_get_the_command(sqlite):
+    sqlite.run("CREATE TABLE sales (time real, route text, status int)")
+    chance = random.Random(0)
+    rows = [(START + chance.uniform(0, 600), chance.choice("ab"), chance.choice((200, 500))) for _ in range(500)]
+    sqlite.run("INSERT INTO sales VALUES (?, ?, ?)", rows)
+    with pytest.raises(EddylineError, match="eddyline run ADDRESS --query SQL --every 1m --by route"):
+        opened(sqlite.address).stage(None)
 
 
 def opened(address, query=ALL):
