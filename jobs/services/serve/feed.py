@@ -31,7 +31,7 @@ _GRACE = 3_600_000
 
 
 class _Stream(NamedTuple):
-    row: type
+    row: Any
     add: Callable[[sqlite3.Connection, Sequence[Any]], None]
     #: Its rows in the store, as tables with perhaps a condition.
     tables: tuple[str, ...]

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from urllib.parse import urlsplit
 
+from msgspec import UNSET
+
 from eddyline.config.sign_in import SignIn
 from eddyline.inputs.names import METRIC, SeriesName
 from eddyline.records import Score, Value
@@ -19,8 +21,9 @@ _HEADERS = {
 }
 #: How other stores' addresses end.
 _OWN_PATHS = ("/write", "/push", "/receive", "/remote_write")
-#: The fields of a score that are written, each as `eddyline_FIELD`.
-FIELDS = ("score", "expected", "lower", "upper")
+#: The fields of a score that are written, with the names of their metrics.
+FIELDS = {field: f"eddyline_{field}" for field in ("value", "score", "expected", "lower", "upper")}
+FIELDS["time_left"] = "eddyline_time_left_seconds"
 
 
 class RemoteWrite:
@@ -46,13 +49,13 @@ class RemoteWrite:
 def _numbers(value: Value) -> Iterator[tuple[str, float]]:
     """Each number with the name or the index of its dimension, which is empty for a lone one."""
     pairs = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else [("", value)]
-    return ((str(dimension), number) for dimension, number in pairs if number is not None)
+    return ((str(dimension), number) for dimension, number in pairs if number not in (None, UNSET))
 
 
 @lru_cache(1 << 17)
 def _labels(series: str, field: str, dimension: str) -> list[bytes]:
     """Sorted, as the protocol demands."""
     name = SeriesName.parse(series)
-    own = {METRIC: f"eddyline_{field}", "metric": name.metric} | ({"dimension": dimension} if dimension else {})
+    own = {METRIC: FIELDS[field], "metric": name.metric} | ({"dimension": dimension} if dimension else {})
     pairs = sorted(labels(dict(name.tags), own).items())
     return [message("Label")(name=key, value=value).SerializeToString() for key, value in pairs]

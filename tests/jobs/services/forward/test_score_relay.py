@@ -1,9 +1,11 @@
 """Against the real Prometheus and VictoriaMetrics."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
 from eddyline.inputs.names import tagged
 from eddyline.records import Score
@@ -37,7 +39,7 @@ def test_scores_and_bands_are_stored_at_their_own_times_under_their_series_label
 
         def visible():
             server.http.get(f"{server.url}/internal/force_flush")  # VictoriaMetrics buffers what it takes.
-            return len(server.get("/api/v1/series", **{"match[]": '{metric!=""}'})["data"]) == 9
+            return len(server.get("/api/v1/series", **{"match[]": '{metric!=""}'})["data"]) == 12
 
         wait_until(visible)
         labels = {"metric": "cpu.idle", "k8s_pod": text, "exported_metric": "m", "Zone": "z"}
@@ -103,16 +105,30 @@ def test_a_token_and_a_tenant_go_to_the_store_alone_and_are_never_shown(output, 
     assert "HTTP 400 not for Bearer ***" in capsys.readouterr().err
 
 
-def test_the_dashboards_queries_find_what_is_written(output, tmp_path):
-    dashboard = json.loads(DASHBOARD.read_text())
-    output.commit(score('up{job="a"}', output.live + 1), stream="scores")
-    with Prometheus(tmp_path / "store", history={'up{job="a"}': [(output.live // 1000, 7)]}) as server:
+def test_the_dashboard_lists_the_series_and_draws_each_without_a_typed_query(output, tmp_path):
+    dashboard, time = json.loads(DASHBOARD.read_text()), output.live + 1
+    filling = replace(score("up{job=a}", time), time_left=3600.0)
+    output.commit(
+        filling, replace(score("up{job=b}", time, {"x": 1.0, "y": 2.0}), value={"x": 3.0, "y": 4.0}), stream="scores"
+    )
+    (variable,) = (each for each in dashboard["templating"]["list"] if each["name"] == "series")
+    queries = {target["legendFormat"]: target["expr"] for panel in dashboard["panels"] for target in panel["targets"]}
+    with Prometheus(tmp_path / "store") as server:
         main(["forward", str(output.folder), "--bounded", "--to", server.address])
-        chosen = {"$metric": "up", "${labels:raw}": 'job="a"', "${query:raw}": "up"}
-        values = {}
-        for target in (target for panel in dashboard["panels"] for target in panel["targets"]):
-            query = target["expr"]
-            for variable, value in chosen.items():
-                query = query.replace(variable, value)
-            values[target["legendFormat"]] = [float(each["value"][1]) for each in server.query(query)]
-    assert values == {"value": [7], "expected": [5], "lower": [4], "upper": [6], "score": [0.25]}
+        assert stored(server, "eddyline_time_left_seconds")[0][1] == [(time, 3600)]
+        drawn = {}
+        for labels in server.get("/api/v1/series", **{"match[]": variable["query"].replace("$metric", "up")})["data"]:
+            # As Grafana spells the result of a series query, before it applies the variable's pattern.
+            text = labels.pop("__name__") + "{" + ",".join(f'{key}="{value}"' for key, value in labels.items()) + "}"
+            choice = re.search(variable["regex"].strip("/"), text)[1]
+            filled = {
+                name: query.replace("$metric", "up").replace("${series:raw}", choice) for name, query in queries.items()
+            }
+            drawn[choice] = {
+                name: float(each["value"][1]) for name, query in filled.items() for each in server.query(query)
+            }
+    assert drawn == {
+        'job="a",metric="up"': {"value": 7, "expected": 5, "lower": 4, "upper": 6, "score": 0.25},
+        'dimension="x",job="b",metric="up"': {"value": 3, "expected": 1, "score": 0.25},
+        'dimension="y",job="b",metric="up"': {"value": 4, "expected": 2, "score": 0.25},
+    }
