@@ -13,6 +13,7 @@ import psutil
 import pyarrow
 import requests
 
+from benchmarks.sections import FIGURES, put
 from jobs.services.write_protocol import message
 from tests.broker import Broker
 from tests.launch import finish, start
@@ -55,18 +56,19 @@ def main() -> None:
     parser.add_argument("--scrapes", type=int, default=100)
     args, now = parser.parse_args(), int(time.time() * 1000)
     scrapes = [scrape(args.series, now - 15_000 * age) for age in range(args.scrapes, -1, -1)]
-    print("| Samples a second | Of processor time | From one sender that waits for each answer |\n| --- | --: | --: |")
+    lines = ["| Samples a second | Of processor time | From one sender that waits for each answer |", "| --- | --: | --: |"]
     with tempfile.TemporaryDirectory() as folder:
         with Broker(Path(folder) / "broker") as broker:
             receive = start("receive", "--listen", ":0", "--output", broker.create("samples"))
             try:
                 url = re.search(r"http://\S+", receive.stdout.readline())[0]
-                print(f"| `eddyline receive` | {rates(url, receive.pid, scrapes, args.series)} |")
+                lines.append(f"| `eddyline receive` | {rates(url, receive.pid, scrapes, args.series)} |")
             finally:
                 receive.terminate()
             assert f"{args.series * len(scrapes):,} points written" in finish(receive)
         with Prometheus(Path(folder) / "prometheus") as server:
-            print(f"| Prometheus | {rates(f'{server.url}/api/v1/write', server._process.pid, scrapes, args.series)} |")
+            lines.append(f"| Prometheus | {rates(f'{server.url}/api/v1/write', server._process.pid, scrapes, args.series)} |")
+    put(FIGURES, "receive", "\n".join(lines))
 
 
 if __name__ == "__main__":

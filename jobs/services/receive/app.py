@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from threading import Lock
+from typing import cast
 from wsgiref.types import StartResponse, WSGIEnvironment
 
 from google.protobuf import json_format
@@ -19,15 +20,13 @@ from eddyline.inputs.telemetry import otlp
 from eddyline.records import Ended, Point, Rejected
 from eddyline.terminal import printable
 from jobs.services.receive import body, remote_write
-from jobs.services.receive.body import RequestError
+from jobs.services.receive.body import MOST_SAMPLES, RequestError
 from jobs.services.server import bears
 from jobs.services.write_protocol import message
 
 log = logging.getLogger("eddyline")
 
 WRITE, OTLP = "/api/v1/write", "/v1/metrics"
-#: A Collector's batch has 8,192 data points, and a histogram gives a sample for each bucket.
-MOST_SAMPLES = 500_000
 #: Samples that are made and written at once.
 _SLICE = 20_000
 
@@ -107,14 +106,14 @@ class App:
             raise RequestError(413, f"The request has more than {MOST_SAMPLES:,} samples.")
         left, rejected, why = iter(records), 0, ""
         while found := list(islice(left, _SLICE)):
-            if points := [record for record in found if not isinstance(record, Rejected)]:
-                self.write(points)
+            refused = [record for record in found if type(record) is Rejected]
+            if points := [record for record in found if type(record) is not Rejected]:
+                self.write(cast(list[Point | Ended], points))
             with self._lock:
                 self.written += len(points)
-            for record in found:
-                if isinstance(record, Rejected):
-                    rejected, why = rejected + 1, why or record.detail
-                    self._note(f"samples left out as {record.reason}", f"{record.detail} {record.record[:200]}")
+            for record in refused:
+                rejected, why = rejected + 1, why or record.detail
+                self._note(f"samples left out as {record.reason}", f"{record.detail} {record.record[:200]}")
         return rejected, why
 
     def _note(self, what: str, example: str) -> None:

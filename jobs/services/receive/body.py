@@ -7,6 +7,8 @@ from typing import Any, BinaryIO
 from eddyline.inputs.limits import megabytes
 
 MOST_SENT, MOST_UNPACKED = 16 << 20, 32 << 20
+#: A Collector's batch has 8,192 data points, and a histogram gives a sample for each bucket.
+MOST_SAMPLES = 500_000
 #: A Collector's batch of 8,192 histograms, each with ten attributes and twenty buckets, has about 900,000.
 _MOST_VALUES = 1_250_000
 
