@@ -47,6 +47,10 @@ class RecordParser:
                     return _briefly(records, "OTLP")
         return self._text(data, self._unnamed(key))
 
+    def unframed(self, data: bytes | str | None) -> bytes | str | Rejected | None:
+        """A record as text, where a subclass knows a binary form."""
+        return data
+
     def points(self, values: Sequence[bytes | None], keys: Sequence[bytes | None]) -> list[Point] | None:
         """What `parse` gives for each of many Kafka records, if each is a single plain point."""
         try:

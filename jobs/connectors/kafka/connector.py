@@ -43,6 +43,7 @@ class KafkaSource(Source):
 
     def open(self) -> None:
         from jobs.connectors.kafka import clients
+        from jobs.connectors.kafka.preview import preview
 
         if self.kafka.schema_registry is not None:
             from jobs.connectors.kafka.schema_registry import SchemaRegistry
@@ -51,6 +52,7 @@ class KafkaSource(Source):
         for address in self.topics:
             with suppress(clients.JavaOnlyError), clients.admin(address, self.kafka) as client:
                 self.ids.append(clients.topic_id(client, address))
+                preview(address, self.settings)
 
     def check(self) -> None:
         from jobs.connectors.kafka import clients

@@ -58,11 +58,11 @@ def oldest(address: Address, kafka: KafkaSettings) -> int | None:
         return min((int(first.timestamp) for first in found.values() if first), default=None)
 
 
-def newest(address: Address, kafka: KafkaSettings) -> Iterator[bytes]:
+def newest(address: Address, kafka: KafkaSettings, count: int = _NEWEST) -> Iterator[bytes]:
     """The last records of each partition."""
     with _consumer(address, kafka) as (consumer, partitions):
         firsts, ends = consumer.beginning_offsets(partitions), consumer.end_offsets(partitions)
-    marks = {str(part.partition): max(firsts[part], ends[part] - _NEWEST // len(partitions)) for part in partitions}
+    marks = {str(part.partition): max(firsts[part], ends[part] - count // len(partitions)) for part in partitions}
     for batch in follow(address, replace(kafka, bounded=True), "", Position("", marks)):
         yield from batch.lines
 

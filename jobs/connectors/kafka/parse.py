@@ -1,15 +1,17 @@
 """Parse, for Kafka. It takes and gives many records at a time, since a call into Python costs more than one of them."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from itertools import chain
 from typing import Any
 
 from msgspec import msgpack
 
 from eddyline.config.settings import schema
-from eddyline.inputs.record_parser import RecordParser
+from eddyline.inputs.events.records import RecordReader
+from jobs.connectors.kafka.schema_registry import parser_of
 from operators import wire
+from operators.aggregate import payload_of
 from operators.parse import Parse, rows_of
 
 #: Ends each field for `java/Unbundle.java`. UTF-8 never holds this byte.
@@ -20,7 +22,7 @@ class ParseBundle(Parse):
     """Takes what `java/Bundle.java` writes. While a schema cannot be had it waits, and so the records stay in Kafka."""
 
     def open(self, runtime_context: Any) -> None:
-        self.parser_of = cache(self._parser)
+        self.parser_of = cache(partial(parser_of, self.settings))
 
     def process_element(self, bundle: bytes, ctx: Any) -> Iterator[bytes]:
         name, *items = msgpack.decode(bundle)
@@ -35,10 +37,23 @@ class ParseBundle(Parse):
                 fields += chain.from_iterable(rows_of(parser, value, key, topic, stamp))
         yield _END.join(map(str.encode, fields)) + _END
 
-    def _parser(self, topic: str) -> RecordParser:
-        if (url := schema(self.settings).kafka.schema_registry) is None:
-            return RecordParser(self.settings)
-        from eddyline.inputs.avro import AvroParser
-        from jobs.connectors.kafka.schema_registry import SchemaRegistry
 
-        return AvroParser(self.settings, SchemaRegistry(url).look_up, topic)
+class ParseEvents(ParseBundle):
+    """Gives a bundle's raw events as one table, for Aggregate."""
+
+    def open(self, runtime_context: Any) -> None:
+        super().open(runtime_context)
+        self.reader, self.framed = RecordReader(self.settings), schema(self.settings).kafka.schema_registry is not None
+
+    def process_element(self, bundle: bytes, ctx: Any) -> Iterator[bytes]:
+        items = msgpack.decode(bundle)
+        topic, values = items[0].decode(), items[1::3]
+        events, rejected = self.reader.read(
+            list(map(self.parser_of(topic).unframed, values)) if self.framed else values
+        )
+        fields = ["", payload_of(events)] if len(events) else []
+        for rejection, _ in rejected:
+            rejection.topic = topic
+            fields += wire.encode(rejection)
+        if fields:
+            yield _END.join(map(str.encode, fields)) + _END

@@ -13,8 +13,10 @@ from urllib.parse import quote
 import msgspec
 from msgspec import Struct, field
 
+from eddyline.config.settings import Settings, schema
 from eddyline.errors import InputError, SettingsError
-from eddyline.inputs.avro import Registered
+from eddyline.inputs.avro import AvroParser, Registered
+from eddyline.inputs.record_parser import RecordParser
 from eddyline.terminal import printable
 from jobs.connectors.address import Address
 from jobs.connectors.http import Client, NoReplyError
@@ -148,3 +150,10 @@ class SchemaRegistry:
 
     def _error(self, what: str) -> UnavailableError:
         return UnavailableError(printable(f"The schema registry {self.address} {self._client.redact(what)}"))
+
+
+def parser_of(settings: Settings, topic: str) -> RecordParser:
+    """A topic's parser, which reads Avro too if there is a registry."""
+    if (url := schema(settings).kafka.schema_registry) is None:
+        return RecordParser(settings)
+    return AvroParser(settings, SchemaRegistry(url).look_up, topic)

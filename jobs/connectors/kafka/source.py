@@ -10,16 +10,22 @@ from eddyline.config.kafka import KafkaSettings, start_time
 from eddyline.config.settings import Settings, schema
 from jobs.connectors.kafka import bounded, properties
 from jobs.connectors.kafka.flink_connector import allow_token_endpoints, descriptor
-from jobs.connectors.kafka.parse import ParseBundle
+from jobs.connectors.kafka.parse import ParseBundle, ParseEvents
 from jobs.connectors.kafka.steps import java_step
 from jobs.connectors.kafka.topic_address import Address
 from jobs.runtime.flink_options import configuration
 from operators import internals, wire
+from operators.aggregate import aggregate
 
 _STARTS = {"earliest": "earliest-offset", "latest": "latest-offset", "committed": "group-offsets"}
 _BUNDLE = Types.PRIMITIVE_ARRAY(Types.BYTE())
 _INTAKE = ("Intake", "Bundle", "Partitions", "Probe")
-_GAPS = OutputTag("gaps", wire.TYPE)
+_GAPS, _TROUBLE = OutputTag("gaps", wire.TYPE), OutputTag("trouble", wire.TYPE)
+#: The milliseconds that a record waits for company, and the bytes of a full bundle. Raw events are in no hurry, and a
+#: table of them costs some milliseconds however small it is.
+_OF_POINTS, _OF_EVENTS = (3, 1 << 17), (200, 1 << 20)
+#: An outage pages once it has lasted three windows, within these milliseconds. A restart of a broker should not.
+_PATIENCE = 20_000, 120_000
 
 
 def read(env: StreamExecutionEnvironment, addresses: Sequence[Address], settings: Settings) -> DataStream:
@@ -31,6 +37,9 @@ def read(env: StreamExecutionEnvironment, addresses: Sequence[Address], settings
     env.configure(configuration({"pipeline.operator-chaining.enabled": "true"}))
     tables, kafka = StreamTableEnvironment.create(env), schema(settings).kafka
     allow_token_endpoints(kafka)
+    window = schema(settings).events.window
+    patience = min(max(3 * window, _PATIENCE[0]), _PATIENCE[1]) if window else _PATIENCE[1]
+    options = (*(tag.get_java_output_tag() for tag in (_GAPS, _TROUBLE)), *(_OF_EVENTS if window else _OF_POINTS))
     uids = [f"eddyline-kafka-{address.topic}" for address in addresses]
     if kafka.bounded:
         bounded.let_finish(env, uids)
@@ -41,13 +50,17 @@ def read(env: StreamExecutionEnvironment, addresses: Sequence[Address], settings
         of_reader = internals.source_field(records, "props")
         # The connector lets this follow the start, so that a job begun at `latest` would skip all that Kafka still has.
         of_reader.setProperty("auto.offset.reset", "earliest")
-        arguments = (address.topic, of_reader, kafka.bounded, _GAPS.get_java_output_tag())
+        arguments = (address.topic, of_reader, kafka.bounded, *options, patience)
         intakes.append(java_step(records, _INTAKE, arguments, _BUNDLE, f"{uid}/intake"))
     bundles = intakes[0].union(*intakes[1:]) if intakes[1:] else intakes[0]
-    parsed = bundles.process(ParseBundle(settings), _BUNDLE).name("Parse").uid("eddyline-parse")
+    parsed = (
+        bundles.process((ParseEvents if window else ParseBundle)(settings), _BUNDLE).name("Parse").uid("eddyline-parse")
+    )
     parsed.set_parallelism(internals.parallelism_of(intakes[0]))  # With any other, a partition's bundles would scatter.
     rows = java_step(parsed, ["Unbundle"], (), wire.TYPE, "eddyline-parse/rows")
-    return rows.union(*(internals.side_output(intake, _GAPS) for intake in intakes))
+    rows = rows.union(*(internals.side_output(intake, _GAPS) for intake in intakes))
+    rows = aggregate(rows, settings, live=not kafka.bounded) if window else rows
+    return rows.union(*(internals.side_output(intake, _TROUBLE) for intake in intakes))
 
 
 def _table(address: Address, kafka: KafkaSettings) -> object:

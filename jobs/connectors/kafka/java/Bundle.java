@@ -10,8 +10,6 @@ import java.time.Instant;
  */
 class Bundle {
     private static final int NIL = 0xc0, BYTES = 0xc6, LONG = 0xd3, LIST = 0xdd;
-    /** In bytes. With this many, the call into Python costs next to nothing for each record. */
-    private static final int FULL = 1 << 17;
 
     private final ByteArrayOutputStream bytes = new ByteArrayOutputStream();
     private final DataOutputStream out = new DataOutputStream(bytes);
@@ -33,8 +31,8 @@ class Bundle {
         items += 3;
     }
 
-    boolean isFull() {
-        return bytes.size() >= FULL;
+    int size() {
+        return bytes.size();
     }
 
     byte[] packed() {

@@ -47,7 +47,8 @@ class Partitions {
     private final ArrayDeque unreached = new ArrayDeque(), gaps = new ArrayDeque();
     private Future answer;
     private long askedAt, counted, countedAt;
-    private boolean failing;
+    /** Since when the brokers have not answered; 0 if they do, and -1 before the first reply or failure. */
+    long failingSince = -1;
 
     Partitions(String topic, SourceReaderBase reader, Map splits, Probe probe, TaskInfo task) {
         this.topic = topic;
@@ -146,12 +147,12 @@ class Partitions {
         ends.time = askedAt;
         try {
             ends.extents = (List) answer.get();
-            failing = false;
+            failingSince = 0;
         } catch (ExecutionException error) {
-            if (!failing) {
+            if (failingSince <= 0) {
                 LoggerFactory.getLogger("eddyline").warn("Cannot ask Kafka for the ends of " + topic, error.getCause());
+                failingSince = askedAt;
             }
-            failing = true;
             return;
         } finally {
             answer = null;
