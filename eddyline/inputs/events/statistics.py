@@ -8,12 +8,14 @@ import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from datasketches import compact_theta_sketch, theta_union, update_theta_sketch
 from ddsketch.mapping import LogarithmicMapping
 from numpy.typing import NDArray
 
@@ -135,14 +137,14 @@ class Distinct(Statistic):
     def of(self, cells: Ints, values: NDArray[Any]) -> Partial:
         starts, texts, sketches = starts_of(cells), values.tolist(), []
         for first, stop in _spans(starts, len(texts)):
-            sketch = update_theta_sketch()
+            sketch = _sketches().update_theta_sketch()
             deque(map(sketch.update, texts[first:stop]), 0)
             sketch.trim()
             sketches.append(sketch.compact().serialize())
         return Partial(_codes(cells[starts]), np.array(sketches, object))
 
     def result(self, part: Partial, measure: Measure) -> Floats:
-        return np.round([compact_theta_sketch.deserialize(data).get_estimate() for data in part.amounts])
+        return np.round([_theta(data).get_estimate() for data in part.amounts])
 
     def _joined(self, amounts: NDArray[Any], starts: Ints) -> NDArray[Any]:
         return np.array([_union(amounts[first:stop]) for first, stop in _spans(starts, len(amounts))], object)
@@ -183,10 +185,21 @@ def _codes(cells: Ints, bins: NDArray[Any] | int = 0) -> Ints:
     return (cells << BIN_BITS) + _MIDDLE + bins
 
 
+@cache
+def _sketches() -> Any:
+    """Its import aborts the process in a thread that the JVM has lent to several Python operators."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(import_module, "datasketches").result()
+
+
+def _theta(data: bytes) -> Any:
+    return _sketches().compact_theta_sketch.deserialize(data)
+
+
 def _union(sketches: NDArray[Any]) -> bytes:
     if len(sketches) == 1:
         return bytes(sketches[0])
-    union = theta_union()
+    union = _sketches().theta_union()
     for data in sketches:
-        union.update(compact_theta_sketch.deserialize(data))
+        union.update(_theta(data))
     return bytes(union.get_result().serialize())

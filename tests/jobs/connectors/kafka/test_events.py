@@ -94,7 +94,7 @@ def test_live_windows_outlast_a_kill_9_and_the_brokers_absence_and_an_outage_pag
             broker.start()
         # The senders were cut off too, and now hand in what they kept.
         back = now()
-        flow(lambda: now() > back + 8 * WINDOW, run)
+        flow(lambda: now() > back + 5 * WINDOW, run)
         stopped = int(frame.time[sent - 1])
         wait_until(lambda: scored_until() > stopped + 4 * WINDOW or time.sleep(0.5), run)
     finally:
