@@ -56,7 +56,10 @@ def main() -> None:
     parser.add_argument("--scrapes", type=int, default=100)
     args, now = parser.parse_args(), int(time.time() * 1000)
     scrapes = [scrape(args.series, now - 15_000 * age) for age in range(args.scrapes, -1, -1)]
-    lines = ["| Samples a second | Of processor time | From one sender that waits for each answer |", "| --- | --: | --: |"]
+    lines = [
+        "| Samples a second | Of processor time | From one sender that waits for each answer |",
+        "| --- | --: | --: |",
+    ]
     with tempfile.TemporaryDirectory() as folder:
         with Broker(Path(folder) / "broker") as broker:
             receive = start("receive", "--listen", ":0", "--output", broker.create("samples"))
@@ -67,7 +70,9 @@ def main() -> None:
                 receive.terminate()
             assert f"{args.series * len(scrapes):,} points written" in finish(receive)
         with Prometheus(Path(folder) / "prometheus") as server:
-            lines.append(f"| Prometheus | {rates(f'{server.url}/api/v1/write', server._process.pid, scrapes, args.series)} |")
+            lines.append(
+                f"| Prometheus | {rates(f'{server.url}/api/v1/write', server._process.pid, scrapes, args.series)} |"
+            )
     put(FIGURES, "receive", "\n".join(lines))
 
 

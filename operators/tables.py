@@ -14,7 +14,7 @@ from pyflink.table import DataTypes, Table, types
 from pyflink.table.expressions import call_sql, col
 
 from eddyline.config.settings import Settings, as_settings, schema
-from eddyline.errors import InputError
+from eddyline.errors import InputError, SettingsError
 from eddyline.inputs.guess import words
 from eddyline.inputs.settings import listed
 from eddyline.inputs.times import iso
@@ -50,7 +50,9 @@ def detect_table(
     The first timestamp of `table` is the time, its texts and ids name the series, and its numbers are values, unless
     the settings under `input` say otherwise.
     """
-    checked = _with_roles(table, as_settings(settings))
+    if schema(given := as_settings(settings)).events.every is not None:
+        raise SettingsError("detect_table takes no [events]. Aggregate in SQL, or let `eddyline run` read the events.")
+    checked = _with_roles(table, given)
     found = detect(_records(table, checked), checked, live=live, uid=uid)
     streams = found._asdict() | {"groups": group(found.incidents, checked, live=live, uid=uid)}
     # A SQL job has only the steps that lead to its sinks, and Retrain must run even if nobody reads the drift events.

@@ -3,6 +3,7 @@
 import html
 import os
 import re
+import shlex
 import tempfile
 import warnings
 from collections.abc import Mapping
@@ -23,10 +24,17 @@ from eddyline.inputs.dataset import Dataset, open_dataset
 from eddyline.inputs.description import counted
 from eddyline.inputs.frames import arrow_table
 from eddyline.inputs.guess import words
-from eddyline.inputs.settings import listed
+from eddyline.inputs.settings import InputSettings, listed
 from eddyline.outputs.frames import read_frames
 from eddyline.outputs.report import write_report
 from eddyline.records import OUTPUTS
+
+#: The settings for which the flags in messages stand.
+_SETTINGS = {f"--{name.replace('_', '-')}": f"input.{name}" for name in InputSettings.__struct_fields__}
+_SETTINGS |= {f"--{role}-column": f"input.{role}" for role in ("time", "series", "value", "label")}
+_SETTINGS |= {"--timezone": "timezone", "--every": "events.every", "--by": "events.by", "--measure": "events.measures"}
+#: As `shlex.join` spells them.
+_EVENT_FLAGS = re.compile(r"""--every \w+(?: --(?:by|measure) (?:'[^']*'|"'"|[\w@%+=:/-]|[.,](?=\w))+)+""")
 
 
 class Backtest:
@@ -115,10 +123,16 @@ def _may_be_value(field: Any) -> bool:
 def _reworded(text: str, folder: Path) -> str:
     """A message of the command line, for someone who has settings and no flags."""
     text = text.replace(f"{folder}{os.sep}", "").replace("frame: Parquet; ", "frame: ").replace("Parquet file", "frame")
-    flags = (
-        r"--(time-(?:unit|format)|date-order|time|series|value|label|name|multivariate|decimal)(?:-column)?\b(?!zone)"
-    )
-    return re.sub(flags, lambda flag: f"input.{flag[1].replace('-', '_')}", text)
+    text = re.sub(r"eddyline backtest \S+ (.*) --output out", r"eddyline.backtest(frame, \1)", text)
+    text = _EVENT_FLAGS.sub(_event_settings, text)
+    return re.sub(r"--[a-z-]+", lambda flag: _SETTINGS.get(flag[0], flag[0]), text)
+
+
+def _event_settings(flags: re.Match[str]) -> str:
+    parts = shlex.split(flags[0])
+    pairs = list(zip(parts[::2], parts[1::2], strict=True))
+    by, measures = ([text for flag, text in pairs if flag == wanted] for wanted in ("--by", "--measure"))
+    return repr({"events": {"every": parts[1], "by": by, "measures": measures}})
 
 
 def _clock(table: Any, settings: Settings) -> tuple[tzinfo, bool]:

@@ -212,16 +212,16 @@ def to_json(record: Point | Run | Label | Ended) -> bytes:
     # Outside these bounds, a number would be taken for another unit.
     stamp = time if UNIT_BOUNDS["s"] <= time < UNIT_BOUNDS["ms"] else iso(time)
     plain: dict[str, Any] = {"series": record.series, "timestamp": stamp}
-    if isinstance(record, Ended):
+    if isinstance(record, Point):
+        plain["value"], label, counter = record.value, record.label, isinstance(record, Counted)
+    elif isinstance(record, Ended):
         return msgspec.json.encode(plain | {_TYPE: _END})
-    if isinstance(record, Run):
+    elif isinstance(record, Run):
         (row,) = record.values.tolist()
         plain["value"] = dict(zip(record.names, row, strict=True)) if record.names else row if row[1:] else row[0]
         label, counter = UNLABELLED if record.labels is None else int(record.labels[0]), record.counter
     else:
-        label, counter = record.label, isinstance(record, Counted)
-        if isinstance(record, Point):
-            plain["value"] = record.value
+        label, counter = record.label, False
     if label != UNLABELLED:
         plain["label"] = label
     if counter:

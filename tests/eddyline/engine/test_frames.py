@@ -1,6 +1,8 @@
 """`eddyline.backtest`, beside the command on the same data."""
 
+import ast
 import io
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -126,6 +128,22 @@ def test_bad_cells_are_rejected_aloud_and_bad_frames_are_refused(wide):
     ):
         with pytest.raises(eddyline.InputError, match=cause):
             eddyline.backtest(bad, QUICK)
+
+
+def test_raw_events_are_refused_with_the_settings_that_aggregate_them():
+    random = np.random.default_rng(0)
+    times = TIMES[0] + pd.to_timedelta(np.sort(random.integers(0, 3_600_000, 5000)), "ms")
+    columns = {"route": random.choice(["/pay", "/"], 5000), "status": random.choice([200, 200, 500], 5000)}
+    events = pd.DataFrame(columns | {"duration": random.exponential(9, 5000)}, times)
+    with pytest.raises(eddyline.InputError, match="raw events") as refusal:
+        eddyline.backtest(events)
+    settings = ast.literal_eval(re.search(r"eddyline\.backtest\(frame, (.*)\)", str(refusal.value))[1])
+    scores = eddyline.backtest(events, settings | QUICK).scores.pivot(index="time", columns="series", values="value")
+    paid = events[events["route"] == "/pay"]
+    counts, shares = paid.resample("min").size(), (paid["status"] >= 500).resample("min").mean()
+    assert scores["count{route=/pay}"][1:-1].tolist() == counts[scores.index][1:-1].tolist()
+    assert scores["share(status>=500){route=/pay}"][1:-1].tolist() == shares[scores.index][1:-1].tolist()
+    assert len(scores) >= 58
 
 
 @pytest.mark.slow
