@@ -13,12 +13,28 @@ from pyflink.datastream import DataStream, KeyedStream
 from operators import internals, wire
 from state.keyed import ListState
 
+_MARKS = wire.BATCH, wire.BEFORE_SERIES, wire.BEFORE_PAYLOAD
+
 
 def batched(keyed: KeyedStream, uid: str) -> KeyedStream:
     """The same rows, with most of them joined into batches."""
-    arguments = (wire.BATCH, wire.BEFORE_SERIES, wire.BEFORE_PAYLOAD)
     parallelism = keyed.get_execution_environment().get_parallelism()
-    return internals.keyed_already(internals.compiled_step(keyed, "Batch", _java("Batch"), arguments, uid, parallelism))
+    return internals.keyed_already(internals.compiled_step(keyed, "Batch", _java("Batch"), _MARKS, uid, parallelism))
+
+
+def gathered(texts: DataStream, uid: str) -> DataStream:
+    """Texts as rows with one key, most of them joined into batches. `payloads` takes those apart."""
+    rows = internals.compiled_step(texts, "Gather", _java("Gather"), (), uid, 1, wire.TYPE)
+    return internals.compiled_step(rows, "Batch", _java("Batch"), _MARKS, f"{uid}/batch")
+
+
+def payloads(text: str) -> list[str]:
+    return text.split(wire.BEFORE_PAYLOAD)[1:] if text.startswith(wire.BATCH + wire.BEFORE_SERIES) else [text]
+
+
+def keys() -> Any:
+    """An instance of `java/Keys.java`, in thread mode."""
+    return internals.compiled_object("Keys", _java("Keys"))
 
 
 def lines(texts: DataStream, uid: str) -> DataStream:
@@ -50,7 +66,7 @@ class Scope:
     def each(self, batch: str, ctx: Any) -> Iterator[list[str]]:
         """The payloads of each series in turn, with the scope on that series. The state is complete at the end."""
         if self.keys is None:
-            self.keys = internals.compiled_object("Keys", _java("Keys"))
+            self.keys = keys()
             self.keys.open(internals.keyed_backend(self.runtime_context), wire.BEFORE_SERIES, wire.BEFORE_PAYLOAD)
         self.ctx = ctx
         for block in batch.split(wire.BEFORE_SERIES)[1:]:

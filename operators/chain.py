@@ -10,7 +10,7 @@ from eddyline.config.settings import Settings, schema, selectors
 from eddyline.inputs.notes import Note
 from operators import batching, internals, wire
 from operators.detect import Detect, Role
-from operators.grouping import Group, OneKey
+from operators.grouping import Group
 from operators.history_match import HEARD, RollCall
 from operators.outputs import DRIFT, INCIDENTS, REJECTED, SIGHTINGS
 from operators.parse import Parse
@@ -94,7 +94,6 @@ def gather(
 ) -> DataStream:
     """Add Group. It also hears of the series that have no incident, from each Detect that the incidents come from."""
     sightings = internals.siblings(incidents, INCIDENTS, SIGHTINGS)
-    rows = (incidents.union(*sightings) if sightings else incidents).map(OneKey(), wire.TYPE)
-    rows.name("Gather").uid(f"{uid}-gather").set_parallelism(1).start_new_chain()
+    rows = batching.gathered(incidents.union(*sightings) if sightings else incidents, f"{uid}-gather")
     groups = internals.key_by_first_field(rows).process(Group(settings, role, notes), Types.STRING())
     return groups.name("Group").uid(f"{uid}-group").set_parallelism(1)

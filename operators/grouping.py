@@ -7,8 +7,8 @@ from time import time as wall_clock
 from typing import Any
 
 import msgspec
-from pyflink.common import Row, Types
-from pyflink.datastream import KeyedProcessFunction, MapFunction
+from pyflink.common import Types
+from pyflink.datastream import KeyedProcessFunction
 from pyflink.datastream.state import MapStateDescriptor
 
 from eddyline.config.settings import Settings
@@ -17,6 +17,8 @@ from eddyline.incidents.groups.sightings import Sighting
 from eddyline.incidents.progress import Progress
 from eddyline.inputs.notes import Note
 from eddyline.records import MAX_TIME, MIN_TIME, Incident, Turnover
+from eddyline.records import Group as GroupRow
+from operators import batching, internals
 from operators.detect import Role
 from operators.ending import END
 from operators.metrics import OpenGroups
@@ -39,13 +41,6 @@ _decode_turnover = msgspec.json.Decoder(Turnover).decode
 _decode_sighting = msgspec.json.Decoder(Sighting).decode
 
 
-class OneKey(MapFunction):  # type: ignore[misc]
-    """Any two series may belong to one event, so all go to one key. Incidents are few beside points."""
-
-    def map(self, text: str) -> Row:
-        return Row("", text)
-
-
 class Group(KeyedProcessFunction):  # type: ignore[misc]
     """Takes incidents, sightings, turnovers and notes as text, and gives the rows of groups.
 
@@ -66,6 +61,7 @@ class Group(KeyedProcessFunction):  # type: ignore[misc]
             MapStateDescriptor("groups", Types.STRING(), Types.PICKLED_BYTE_ARRAY())
         )
         self.grouper: Grouper | None = None
+        self.keys: Any = None
         self.open_groups = OpenGroups(self.role.status)
         self.started = _now()
         #: The wall-clock timer that this instance set, and whether it has set the one for the end of the input.
@@ -78,22 +74,7 @@ class Group(KeyedProcessFunction):  # type: ignore[misc]
         grouper, now = self._restored(), _now()
         if self._is_warming(ctx.timer_service()):
             self.started = now  # All of history falls due at once, so its groups open and close in one checkpoint.
-        rows = []
-        try:
-            if text.startswith(SIGHTING):
-                grouper.sight(_decode_sighting(text[1:]))
-            elif text.startswith(NOTE):
-                rows = grouper.note(_decode_note(text[1:]), now)
-            elif text.startswith(TURNOVER):
-                grouper.turn_over(_decode_turnover(text[1:]), now)
-            elif text.startswith(PROGRESS):
-                for progress in _decode_progress(text[1:]):
-                    grouper.follow(progress, now)
-            else:
-                for incident in _incidents(text):
-                    grouper.take(incident, now)
-        except (ValueError, RecursionError, msgspec.DecodeError) as error:
-            log.warning("Skipped an element that is not an incident: %s.", error)
+        rows = [row for payload in batching.payloads(text) for row in _take(grouper, payload, now)]
         self._store(grouper)
         self._arm(grouper, ctx.timer_service(), now)
         return [encode_row(row).decode() for row in rows]
@@ -127,11 +108,17 @@ class Group(KeyedProcessFunction):  # type: ignore[misc]
 
     def _store(self, grouper: Grouper) -> None:
         self.open_groups.tell(len(grouper.groups))
-        for key, record in grouper.changes():
-            if record is None:
+        changes = dict(grouper.changes())
+        # After each call into Java this thread queues for Python's lock behind Detect, so the calls must be few.
+        if kept := {key: record for key, record in changes.items() if record is not None}:
+            self.state.put_all(kept)
+        gone = [key for key in changes if key not in kept]
+        if gone and self.role.batches:
+            self.keys = self.keys or batching.keys()
+            self.keys.remove(internals.java_state(self.state), gone)
+        else:
+            for key in gone:
                 self.state.remove(key)
-            else:
-                self.state.put(key, record)
 
     def _is_warming(self, timers: Any) -> bool:
         """History comes series by series, so nothing can be settled until it is through."""
@@ -148,6 +135,25 @@ class Group(KeyedProcessFunction):  # type: ignore[misc]
             # After a restart, the series catch up at different speeds, so they get their time to lag anew.
             self.alarm, self.held = max(due, self.started + grouper.wait, now + _PAUSE), grouper.hold
             timers.register_processing_time_timer(self.alarm)
+
+
+def _take(grouper: Grouper, text: str, now: int) -> list[GroupRow]:
+    try:
+        if text.startswith(SIGHTING):
+            grouper.sight(_decode_sighting(text[1:]))
+        elif text.startswith(NOTE):
+            return grouper.note(_decode_note(text[1:]), now)
+        elif text.startswith(TURNOVER):
+            grouper.turn_over(_decode_turnover(text[1:]), now)
+        elif text.startswith(PROGRESS):
+            for progress in _decode_progress(text[1:]):
+                grouper.follow(progress, now)
+        else:
+            for incident in _incidents(text):
+                grouper.take(incident, now)
+    except (ValueError, RecursionError, msgspec.DecodeError) as error:
+        log.warning("Skipped an element that is not an incident: %s.", error)
+    return []
 
 
 def _incidents(text: str) -> list[Incident]:

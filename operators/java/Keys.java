@@ -1,8 +1,9 @@
 import org.apache.flink.api.common.state.ListState;
+import org.apache.flink.api.common.state.MapState;
 import org.apache.flink.runtime.state.KeyedStateBackend;
 import org.apache.flink.types.Row;
 
-/** What Detect needs of its state to take a batch of several series. Python calls it. */
+/** What Detect and Group need of their state to take a batch. Python calls it. */
 public class Keys {
     private KeyedStateBackend backend;
     private String beforeSeries, beforeValue;
@@ -16,6 +17,13 @@ public class Keys {
     /** Scope the states and the timers to a series. */
     public void enter(String series) {
         backend.setCurrentKey(Row.of(series));
+    }
+
+    /** Delete many entries of a map. */
+    public void remove(Object map, java.util.List keys) throws Exception {
+        for (int place = 0; place < keys.size(); place++) {
+            ((MapState) map).remove(keys.get(place));
+        }
     }
 
     /** Add to the lists of several series, which are spelled as those of a batch are. */

@@ -5,14 +5,14 @@ import pytest
 
 from eddyline import Settings
 from eddyline.records import Point
-from operators import grouping
+from operators import grouping, wire
 from operators.ending import END
 from tests.grouping import at, closed, name, opened
 from tests.operators.harness import START, Harness
 
 
 class Table(dict):
-    put = dict.__setitem__
+    put_all = dict.update
 
     def remove(self, key):
         self.pop(key, None)
@@ -66,6 +66,25 @@ def test_a_bounded_input_is_settled_only_at_its_end(monkeypatch):
     assert not job.told
     job.advance(END + 1)
     assert job.told == [("open", 3), ("closed", 3)]
+
+
+def test_a_batch_is_stored_in_one_call_and_a_bad_element_spoils_no_other(monkeypatch):
+    job, calls = GroupHarness(monkeypatch, live=True), []
+    job.table.put_all = calls.append
+    texts = ["{", *(msgspec.json.encode(opened(name("cpu", host), 0)).decode() for host in range(3))]
+    job.send_payload("", wire.BEFORE_PAYLOAD.join([wire.BATCH + wire.BEFORE_SERIES, *texts]))
+    assert list(map(len, calls)) == [3]
+
+
+def test_the_timer_comes_forward_when_a_job_on_a_source_with_little_lag_has_caught_up(monkeypatch):
+    job = GroupHarness(monkeypatch, live=True, lag=4000)
+    job.wait(30)
+    job.send(opened("old", -(10**6)))
+    job.wait(5)
+    assert not job.told
+    job.send(msgspec.structs.replace(opened("new", 0), start=int(job.now * 1000)))
+    job.wait(4)
+    assert job.told == [("open", 1), ("open", 1)]
 
 
 def test_history_is_settled_only_when_all_of_it_is_through(monkeypatch):

@@ -19,6 +19,8 @@ SLACK = 60_000
 MOST_KEPT, MOST_SCOPES, MOST_LISTED = 50, 20_000, 5
 #: A change of this age is half as likely as one that has just been made.
 _HALVING = 300_000
+#: The pools of a service see one deploy begin within so many milliseconds. What is earlier was another.
+_AT_ONCE = 300_000
 #: One that names its series is so many times as likely as one for the whole job, and a release as new pods alone.
 _AIMED, _RELEASE = 4, 2
 
@@ -88,9 +90,11 @@ class Changes:
         for scopes, count in alike.items():
             names = set[_Name]()
             for scope in scopes:
-                latest = {one.name: one for one in self.by_scope[scope] if first <= one.time <= onset + SLACK}
-                for name, change in latest.items():
-                    found[name].append(change)
+                recent = [one for one in self.by_scope[scope] if first <= one.time <= onset + SLACK]
+                latest = {one.name: one.time for one in recent}
+                for change in recent:
+                    if change.time >= latest[change.name] - _AT_ONCE:
+                        found[change.name].append(change)
                 names |= latest.keys()
                 aimed |= latest.keys() if scope != _scope(()) else set()
             concerned.update(dict.fromkeys(names, count))

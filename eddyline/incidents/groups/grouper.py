@@ -85,6 +85,17 @@ class Grouper:
         self.pooled = PoolIncidents(self._patience)
         self.dismissals = Dismissals(self.fleet.pool_of)
         self.judge = Judge(settings, self.fleet, self.dismissals)
+        #: Where the records of each kind are, and their type as they are stored.
+        self._tables: dict[str, tuple[dict[str, Any], Any]] = {
+            SERIES: (self.fleet.known, Known),
+            INCIDENT: (self.members, Member),
+            GROUP: (self.groups, Header),
+            PROGRESS: (self._news, tuple[int, Progress]),
+            PAST: (self.judge.past, Past),
+            ALARM: (self.dismissals.alarms, FalseAlarm),
+            CHANGES: (self.recent.by_scope, list[Heard]),
+            TIDINGS: (self._tidings, tuple[int, str, Heard]),
+        }
 
     @property
     def due(self) -> int | None:
@@ -199,7 +210,7 @@ class Grouper:
             changed.update(kind + name for name in names)
             names.clear()
         for key in changed:
-            record = self._table(key[0])[0].get(key[1:])
+            record = self._tables[key[0]][0].get(key[1:])
             record = record.header if isinstance(record, OpenGroup) else record
             yield key, None if record is None else codec.pack(codec.GROUPS, {"version": VERSION, "record": record})
 
@@ -209,13 +220,14 @@ class Grouper:
             stored = codec.unpack(codec.GROUPS, data)
             if stored["version"] > VERSION:
                 raise SnapshotError("These groups were stored by a newer Eddyline. Upgrade Eddyline.")
-            table, kind = self._table(key[0])
+            table, kind = self._tables[key[0]]
             record = msgspec.convert(stored["record"], kind)
             table[key[1:]] = OpenGroup(record) if kind is Header else record
         for known in list(self.fleet.known.values()):
             self.fleet.add(known)
-        self._news = dict(sorted(self._news.items(), key=lambda item: item[1][0]))
-        self._tidings = dict(sorted(self._tidings.items(), key=lambda item: item[1][0]))
+        for table in (self._tables[kind][0] for kind in (PROGRESS, TIDINGS)):  # Into the order in which they came.
+            for key in sorted(table, key=lambda key: table[key][0]):
+                table[key] = table.pop(key)
         self.recent.reindex()
         for member in sorted(self.members.values(), key=lambda member: member.opened.heard):
             if member.group:
@@ -226,20 +238,6 @@ class Grouper:
                 self._queue(member)
         for group in self.groups.values():
             self._note_end(group)
-
-    def _table(self, kind: str) -> tuple[dict[str, Any], Any]:
-        """Where the records of a kind are, and their type as they are stored."""
-        tables: dict[str, tuple[dict[str, Any], Any]] = {
-            SERIES: (self.fleet.known, Known),
-            INCIDENT: (self.members, Member),
-            GROUP: (self.groups, Header),
-            PROGRESS: (self._news, tuple[int, Progress]),
-            PAST: (self.judge.past, Past),
-            ALARM: (self.dismissals.alarms, FalseAlarm),
-            CHANGES: (self.recent.by_scope, list[Heard]),
-            TIDINGS: (self._tidings, tuple[int, str, Heard]),
-        }
-        return tables[kind]
 
     def _pace(self, time: int, now: int) -> None:
         self.hold = self._lag if now - time <= _FRESH else self.wait

@@ -90,8 +90,10 @@ def test_a_job_on_prometheus_takes_notes_once_also_those_made_while_it_was_down(
                 (out / "notes" / "typo.json").write_text('{"type": "dismisal"}')
                 assert main(["dismiss", str(out), first["id"][:6]]) == 0
                 dismissed(first)
+                assert main(["note", str(out), "deploy v4", "--tag=job=test"]) == 0
                 faults["load"] = 100
                 second = wait_for("groups", status="open", series=[names["load"].replace('"', "")])
+                wait_until(lambda: any('since "deploy v4"' in row["reason"] for row in streams.rows(out, "groups")))
                 jobs[-1].send_signal(signal.SIGINT)
                 finish(jobs[-1])
 
