@@ -2,7 +2,7 @@
 
 Eddyline has its default settings, but for `--set` and a short `incidents.gap`. Prometheus scrapes every 15 seconds, and
 Alertmanager does not wait.
-Each fault lifts one gauge far out of its band, at a random moment, until its page has come.
+Each fault is a plain outage: one gauge falls to zero at a random moment, until its critical alert has come.
 """
 
 import argparse
@@ -31,12 +31,12 @@ def measure(folder: Path, faults: int, overrides: list[str], spread: float) -> l
     def scrape(_: object) -> tuple[int, str]:
         for name in faulty.copy():
             scraped.setdefault(name, time.time())
-        return 200, "".join(f"{name} {chance.gauss(100, 1) + 100 * (name in faulty)}\n" for name in names)
+        return 200, "".join(f"{name} {chance.gauss(100, 1) * (name not in faulty)}\n" for name in names)
 
     def page(body: dict) -> None:
         for alert in body["alerts"]:
             began = datetime.fromisoformat(alert["startsAt"]).timestamp()
-            if (name := alert["labels"].get("__name__")) in faulty:
+            if (name := alert["labels"].get("__name__")) in faulty and alert["labels"]["severity"] == "critical":
                 paged.setdefault(name, (began, time.time()))
 
     with serving(scrape) as target, hooked() as pager:

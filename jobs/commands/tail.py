@@ -43,7 +43,7 @@ def _print(output: str, settings: Settings, as_json: bool, stream: str) -> None:
             try:
                 if as_json:  # It is in ASCII, so that no name can steer a terminal.
                     print(json.dumps(fields, separators=(",", ":")), flush=True)
-                elif isinstance(row, Incident) or row.part == 1:
+                elif isinstance(row, Incident) or (row.part == 1 and not row.minor):
                     print(_sentence(row), flush=True)
             except (ValueError, OverflowError):
                 print("Skipped a row that cannot be printed.", file=sys.stderr)
