@@ -28,16 +28,17 @@ _TEXT, _NUMBER, _FLAG, _TIME = pa.string(), pa.float64(), pa.bool_(), pa.timesta
 _COLUMNS = {
     "groups": {"id": _TEXT, "status": _TEXT, "start": _TIME, "end": _TIME, "peak_score": _NUMBER, "size": pa.int64()}
     | {"shared": _TEXT, "reason": _TEXT, "series": _TEXT, "ended_by": _TEXT}
-    | {"severity": _TEXT, "critical_since": _TIME},
+    | {"severity": _TEXT, "critical_since": _TIME, "changes": _TEXT},
     "scores": {"series": _TEXT, "time": _TIME, "dimension": _TEXT, "value": _NUMBER, "score": _NUMBER}
     | {"anomaly": _FLAG, "alert": _FLAG, "expected": _NUMBER, "lower": _NUMBER, "upper": _NUMBER}
     | {"model": pa.int64(), "raw": _NUMBER, "maintenance": _FLAG, "time_left": _NUMBER},
     "incidents": {"series": _TEXT, "id": _TEXT, "status": _TEXT, "start": _TIME, "end": _TIME, "peak_score": _NUMBER}
     | {"kind": _TEXT, "reason": _TEXT, "dimensions": _TEXT, "group": _TEXT, "ended_by": _TEXT, "due": _TIME},
 }
-_ORDER = {"groups": "start", "scores": "series, time", "incidents": "series, start"}
+_COLUMNS["pools"] = _COLUMNS["scores"] | {"size": pa.int64()}
+_ORDER = {"groups": "start", "scores": "series, time", "pools": "series, time", "incidents": "series, start"}
 #: These are left out where no row has them.
-_OPTIONAL = {"dimension", "raw", "maintenance", "dimensions", "group", "ended_by", "time_left", "due"}
+_OPTIONAL = {"dimension", "raw", "maintenance", "dimensions", "group", "ended_by", "time_left", "due", "changes"}
 #: What a spreadsheet would run as a formula.
 _FORMULA = r"^(\s*[-=+@＝＋－＠]|[\t\r\n])"
 _BATCH = 20_000
@@ -49,7 +50,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def export(directory: Path, target: Path, format: str = "csv", timezone: str = "UTC") -> dict[Path, int]:
-    """Write an output directory's groups, if any, scores and incidents into `target`. Returns each file's rows."""
+    """Write an output directory's scores and incidents, and any groups and pools. Returns each file's rows."""
     if not any((directory / stream).is_dir() for stream in _COLUMNS):
         raise InputError(f"{directory} has no scores or incidents. Name the --output folder of a run or a backtest.")
     if any(target.resolve().is_relative_to((directory / stream).resolve()) for stream in OUTPUTS):
@@ -79,6 +80,7 @@ def _tables(directory: Path) -> dict[str, Iterable[list[Row]]]:
     return {
         **({"groups": [[_of_group(group) for group in found]]} if found else {}),
         "scores": _points(directory, "scores"),
+        **({"pools": _points(directory, "pools")} if streams.committed(directory, "pools") else {}),
         "incidents": [[_of_incident(row) | {"group": group_of.get(row.id)} for row in incidents.latest(directory)]],
     }
 
@@ -96,7 +98,8 @@ def _of_group(group: Group) -> Row:
     tags = dict(group.shared)
     shared = str(SeriesName.of(tags.pop(METRIC, ""), tags.items()))
     series = "; ".join(group.series[:_NAMED]) + "; ..." * (len(group.series) > _NAMED)
-    return _of_alert(group) | {"shared": shared, "series": series}
+    changes = "; ".join(change.what for change in group.changes) or None
+    return _of_alert(group) | {"shared": shared, "series": series, "changes": changes}
 
 
 def _of_incident(incident: Incident) -> Row:

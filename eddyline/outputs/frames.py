@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -55,7 +56,10 @@ def _frame(table: Any, zone: tzinfo, naive: bool) -> Any:
         if name in _OF_FILES or (name == columns.DIMENSION and column.null_count == len(column)):
             continue
         if pa.types.is_nested(column.type):
-            frame[name] = pd.Series([shown(cell, column.type) for cell in column.to_pylist()], dtype=object)
+            # Few scores have a forecast, so only the cells that are there pass through Python.
+            frame[name] = np.full(len(column), None)
+            cells = (shown(cell, column.type) for cell in column.drop_null().to_pylist())
+            frame[name][column.is_valid().to_numpy()] = np.fromiter(cells, object)
         elif column.type == columns.TIME:
             frame[name] = local(pd.DatetimeIndex(column.to_pandas()))
         else:
