@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, TypeVar
 
 from eddyline.config.counters import is_counter
 from eddyline.config.prometheus import moment
+from eddyline.config.schema import GroupSettings
 from eddyline.config.settings import Settings, schema
+from eddyline.config.units import milliseconds
 from eddyline.errors import InputError, SettingsError
 from eddyline.records import Trouble
 from jobs.connectors.address import Address
@@ -37,6 +39,11 @@ class PrometheusSource(Source):
         self.address = Address(inputs[0], default_port=9090)
         self._dataset: Dataset | None = None
         self._begun: dict[str, int] = {}
+        # A step of all queries is read together. A shorter step would share a round of groups with the next, and a
+        # wait that the user chose stands.
+        wait = schema(settings).groups.wait
+        if wait == GroupSettings().wait and 2 * milliseconds(self.options.step) >= milliseconds(wait):
+            self.lag = 4000
         if inputs[1:]:
             raise InputError("A job reads one Prometheus, since the series of two may have the same names.")
         self.address.refuse_password()

@@ -12,7 +12,6 @@ from eddyline.config.units import milliseconds
 from eddyline.inputs.names import METRIC
 from jobs.connectors.address import Address
 from jobs.connectors.polling.failures import Backoff, Fault, QueryError
-from jobs.connectors.prometheus import lag
 from jobs.connectors.prometheus.client import Client, Series
 from jobs.connectors.prometheus.promql import TIMES, Query
 
@@ -23,10 +22,6 @@ _MOST_TIMED_STEPS = 500
 #: Seconds for which a step must fail, while the query works for the present, before the step gets the blame.
 DOUBT = 300
 _MOST_METRICS = 50_000
-#: Of a selector that gives many metrics, the lag of so many is asked.
-_MOST_PROBED = 10
-#: Milliseconds after which a step is read where the lag cannot be told, and after which no sample is waited for.
-USUAL_DELAY, _LONGEST_LAG = 30_000, 300_000
 
 
 class Found(NamedTuple):
@@ -41,14 +36,6 @@ class Found(NamedTuple):
     inherited: bool = False
 
 
-class Fetched(NamedTuple):
-    series: list[Found]
-    #: The last step that was read. It is before the first while that step's samples are awaited.
-    last: int
-    #: What the reply lacks, if it has long been partial.
-    trouble: str = ""
-
-
 class Fetcher:
     """`fetch` runs in a thread of its own. `counters` says which metrics are counters, for all queries."""
 
@@ -61,19 +48,16 @@ class Fetcher:
         self.width, self.steps = 0, MOST_STEPS
         self.measured = False
         self._timed: set[str] = set()
-        self._metrics: set[str] = set()
+        #: The metrics of the last reply that named any.
+        self.metrics: set[str] = set()
         self._suspected = math.inf
 
-    def fetch(self, first: int, last: int, step: int, newest: int, past: bool, now: int) -> Fetched:
-        """Given the server's `now`, it stops before a step whose samples are late. A refusal of one step is final."""
+    def fetch(self, first: int, last: int, step: int, newest: int, past: bool) -> tuple[list[Found], str]:
+        """The series, and what the reply lacks if it has long been partial. A refusal of one step is final."""
         if not self.measured and last < newest:  # The oldest steps may be empty, and say nothing of a reply's size.
             with suppress(QueryError):
                 self._series(newest, newest, step, past=False)
         self.measured = True
-        if now and last > now - _LONGEST_LAG:
-            last = min(last, (self._complete_before(now) - 1) // step * step)
-            if last < first:
-                return Fetched([], last)
         blamed = monotonic() > self._suspected + DOUBT
         lacking = self.client.lacking = [] if blamed else None
         try:
@@ -91,15 +75,7 @@ class Fetcher:
         self.steps = min(self.steps + self.steps // 4 + 1, _MOST_TIMED_STEPS if self._timed else MOST_STEPS)
         if not lacking:
             self._suspected = math.inf
-        return Fetched(found, last, lacking[0] if lacking else "")
-
-    def _complete_before(self, now: int) -> int:
-        metrics = sorted(self._metrics)
-        selectors = self.query.present_selectors(metrics[:: len(metrics) // _MOST_PROBED + 1])
-        with suppress(QueryError, ValueError, IndexError):  # The query itself will show what matters of a failure.
-            if (complete := lag.complete_before(self.client, selectors, now)) is not None:
-                return complete
-        return now - USUAL_DELAY if schema(self.settings).prometheus.delay is None else now
+        return found, lacking[0] if lacking else ""
 
     def _works(self, step: int) -> bool:
         self.client.lacking = []
@@ -114,7 +90,7 @@ class Fetcher:
             result = self.client.range(self.query.with_times(sorted(self._timed)), first, last, step, past)
             self.width = max(self.width, len(result))
             metrics = {series.metric[METRIC] for series in result if METRIC in series.metric}
-            self._metrics = metrics or self._metrics
+            self.metrics = metrics or self.metrics
             self._decide(metrics)
             timed = len(self._timed)
             found = list(self._paired(result))

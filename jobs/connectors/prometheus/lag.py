@@ -5,15 +5,70 @@ But samples come at a steady interval, and the server can say when each series' 
 """
 
 from collections.abc import Sequence
+from concurrent.futures import Executor, Future
+from contextlib import suppress
+from time import monotonic
 
 import numpy as np
 
+from jobs.connectors.polling.failures import QueryError
 from jobs.connectors.prometheus.client import Client, samples
+from jobs.connectors.prometheus.fetcher import Fetcher
 
 #: Seconds over which a series' interval is measured. One that has had no sample for so long is no longer waited for.
 _WINDOW = 240
 #: A few series may have ended without a stale marker, as pushed ones do. So those are waited for only this long.
 _FEW, _WAIT_FOR_FEW = 0.1, 60_000
+#: How old a step must be where the lag cannot be told, and for how long queries wait for another's late samples.
+USUAL_DELAY = 30_000
+#: No sample is expected that is older than this.
+_LONGEST_LAG = 300_000
+#: Of a selector that gives many metrics, so many are asked about.
+_MOST_METRICS = 10
+#: Seconds before the server is asked again, at least and at most. Between them, a tenth of the wait so far.
+_PAUSES = 0.5, 10
+
+
+class Arrivals:
+    """Asks about each query in `threads`. `blind` is how old a step must be if no query's lag can be told."""
+
+    def __init__(self, threads: Executor, blind: int) -> None:
+        self._threads, self._blind = threads, blind
+        self._probes: dict[Fetcher, Future[int | None]] = {}
+        #: The last answer for each query, and when to ask again by the monotonic clock.
+        self._complete: dict[Fetcher, int | None] = {}
+        self._due: dict[Fetcher, float] = {}
+
+    def ready(self, fetchers: list[Fetcher], step: int, now: int) -> tuple[list[Fetcher], int]:
+        """Of the queries that stand at `step`, those that may be read, and the time before which they may."""
+        for fetcher in fetchers:
+            if fetcher in self._probes and self._probes[fetcher].done():
+                self._complete[fetcher] = self._probes.pop(fetcher).result()
+                self._due[fetcher] = monotonic() + min(max((now - step) / 10_000, _PAUSES[0]), _PAUSES[1])
+        idle, oldest = [fetcher for fetcher in fetchers if fetcher not in self._probes], now - _LONGEST_LAG
+        answers = {fetcher: self._complete.get(fetcher, oldest) for fetcher in fetchers}
+        told = {fetcher: max(answer, oldest) for fetcher, answer in answers.items() if answer is not None}
+        # The series of one step should reach their groups together.
+        common = max(min(told.values()), now - USUAL_DELAY) if told else now - self._blind
+        limits = {fetcher: min(told.get(fetcher, common), common) for fetcher in idle}
+        if ready := [fetcher for fetcher in idle if limits[fetcher] > step]:
+            self._due = {fetcher: due for fetcher, due in self._due.items() if fetcher not in ready}
+            return ready, min(limits[fetcher] for fetcher in ready)
+        for fetcher in idle:
+            if told.get(fetcher, step) <= step and monotonic() >= self._due.get(fetcher, 0):
+                self._probes[fetcher] = self._threads.submit(_probe, fetcher, now)
+        return [], step
+
+    def pending(self) -> list[Future[int | None]]:
+        return [probe for probe in self._probes.values() if not probe.done()]
+
+
+def _probe(fetcher: Fetcher, now: int) -> int | None:
+    metrics = sorted(fetcher.metrics)
+    selectors = fetcher.query.present_selectors(metrics[:: len(metrics) // _MOST_METRICS + 1])
+    with suppress(QueryError, ValueError, IndexError):  # The query itself will show what matters of a failure.
+        return complete_before(fetcher.client, selectors, now)
+    return None
 
 
 def complete_before(client: Client, selectors: Sequence[str], now: int) -> int | None:

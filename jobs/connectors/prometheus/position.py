@@ -26,6 +26,9 @@ class Cursor(Struct):
         """The time between the steps that it is reading."""
         return max(COARSE // step, 1) * step if self.following <= self.coarse else step
 
+    def align(self, step: int) -> None:
+        self.following += -self.following % self.stride(step)
+
 
 class Seen(Struct, array_like=True, gc=False):
     """The latest of a series: the query and the step that gave it, and its sample's own time if that was asked."""

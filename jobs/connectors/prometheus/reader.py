@@ -17,7 +17,8 @@ from jobs.connectors.polling import reader
 from jobs.connectors.polling.failures import Fault, QueryError
 from jobs.connectors.prometheus.client import Client
 from jobs.connectors.prometheus.converter import Converter
-from jobs.connectors.prometheus.fetcher import USUAL_DELAY, Fetched, Fetcher, Found
+from jobs.connectors.prometheus.fetcher import Fetcher, Found
+from jobs.connectors.prometheus.lag import USUAL_DELAY, Arrivals
 from jobs.connectors.prometheus.position import Cursor, Position
 from jobs.connectors.prometheus.promql import Query
 
@@ -28,8 +29,6 @@ _MOST_REQUESTS = 8
 _RECENT = 4 * 3_600_000
 #: How old a step must be at least, where the job follows the server's lag.
 _LEAST_DELAY = 1000
-#: Seconds before the server is asked again about late samples, at least and at most.
-_AWAITING = 0.5, 10
 
 
 class _Round(NamedTuple):
@@ -40,7 +39,7 @@ class _Round(NamedTuple):
     stride: int
     history: bool
     began: float
-    replies: dict[Fetcher, Future[Fetched]]
+    replies: dict[Fetcher, Future[tuple[list[Found], str]]]
 
 
 class Reader(reader.Reader[Position]):
@@ -67,9 +66,8 @@ class Reader(reader.Reader[Position]):
         self.converter = Converter(self.position, self.step, begun)
         self.backoffs = [fetcher.backoff for fetcher in self.fetchers]
         self._rounds: list[_Round] = []
-        #: When to ask again for a query whose samples are late, by the monotonic clock.
-        self._awaiting: dict[Fetcher, float] = {}
         self._threads = ThreadPoolExecutor(_MOST_REQUESTS)
+        self._arrivals = Arrivals(self._threads, USUAL_DELAY if options.delay is None else 0)
 
     def newest(self) -> int:
         given, usual = self.options.delay, _LEAST_DELAY if self.live else USUAL_DELAY
@@ -80,12 +78,13 @@ class Reader(reader.Reader[Position]):
         yield from self._line_up(newest)
         while True:
             self._ask(newest)
-            if not self._rounds or monotonic() > deadline:
+            probes = self._arrivals.pending()
+            if not (self._rounds or probes) or monotonic() > deadline:
                 return
             ready = [each for each in self._rounds if _is_ready(each, straggling)]
             if not ready:
                 pending = [reply for each in self._rounds for reply in each.replies.values() if not reply.done()]
-                wait(pending, deadline - monotonic(), FIRST_COMPLETED)
+                wait([*pending, *probes], deadline - monotonic(), FIRST_COMPLETED)
             for each in ready:
                 yield from ((record, each.history) for record in self._take(each, newest))
             self._rounds = [each for each in self._rounds if each.replies]
@@ -107,7 +106,7 @@ class Reader(reader.Reader[Position]):
                 yield Trouble(_name(title), cursor.following, ""), False
         for title in titles:
             cursor = cursors[title] = cursors.get(title) or self._new_cursor(newest)
-            cursor.following += -cursor.following % cursor.stride(self.step)
+            cursor.align(self.step)
 
     def _new_cursor(self, last: int) -> Cursor:
         start = moment(self.options.start)
@@ -121,7 +120,7 @@ class Reader(reader.Reader[Position]):
         ):
             cursor.coarse = last - _RECENT
             cursor.coarse -= cursor.coarse % cursor.stride(self.step)
-        cursor.following += -cursor.following % cursor.stride(self.step)
+        cursor.align(self.step)
         return cursor
 
     def _ask(self, newest: int) -> None:
@@ -129,17 +128,21 @@ class Reader(reader.Reader[Position]):
         level: dict[tuple[int, int, int, bool], list[Fetcher]] = {}
         for fetcher in self.fetchers:
             cursor = self.position.cursors[fetcher.query.title]
-            due = max(fetcher.backoff.due, self._awaiting.get(fetcher, 0))
-            if fetcher not in busy and cursor.following <= newest and monotonic() >= due:
+            if fetcher not in busy and cursor.following <= newest and monotonic() >= fetcher.backoff.due:
                 history = cursor.following <= cursor.last
                 until, stride = min(cursor.last, newest) if history else newest, cursor.stride(self.step)
                 until = cursor.coarse if stride > self.step else until
                 level.setdefault((cursor.following, until, stride, history), []).append(fetcher)
         most = max(MOST_POINTS // (sum(fetcher.width for fetcher in self.fetchers) + 1), 1)
         for (first, until, stride, history), fetchers in level.items():
+            if self.live:
+                fetchers, complete = self._arrivals.ready(fetchers, first, self.client.now)
+                until = min(until, (complete - 1) // stride * stride)
+            if not fetchers:
+                continue
             steps = min(most, *(fetcher.steps if fetcher.measured else 1 for fetcher in fetchers))
             last = min(first + (steps - 1) * stride, until)
-            asked = first, last, stride, newest, history, self.client.now * self.live
+            asked = first, last, stride, newest, history
             replies = {each: self._threads.submit(each.fetch, *asked) for each in fetchers}
             self._rounds.append(_Round(first, last, stride, history, monotonic(), replies))
 
@@ -149,20 +152,14 @@ class Reader(reader.Reader[Position]):
             title = fetcher.query.title
             cursor = self.position.cursors[title]
             try:
-                found, last, trouble = asked.replies.pop(fetcher).result()
+                found, trouble = asked.replies.pop(fetcher).result()
             except QueryError as error:
                 if error.fault is not Fault.REFUSAL:
                     fetcher.backoff.fail(QueryError(f"{title}: {error}", error.fault, error.retry_after))
                 if error.fault is not Fault.REFUSAL or first < asked.last:
                     continue
-                found, last, trouble, cursor.skipped = [], first, f"Steps are passed over, since {error}", first
+                found, trouble, cursor.skipped = [], f"Steps are passed over, since {error}", first
                 yield Rejected("source", str(error), title[:QUOTE_LIMIT], _name(title), first)
-            if last < asked.last:
-                # The longer a sample has been overdue, the less often the server is asked.
-                pause = min(max((self.client.now - max(last, first)) / 10_000, _AWAITING[0]), _AWAITING[1])
-                self._awaiting[fetcher] = monotonic() + pause
-            if last < first:
-                continue
             fetcher.backoff.clear()
             self.moves += 1
             if bool(trouble) != cursor.troubled:
@@ -175,8 +172,8 @@ class Reader(reader.Reader[Position]):
             if cursor.inherited:
                 yield from (Ended(each.name, first, forget=True) for each in found if self._was_misread(each))
             series += [each._replace(inherited=True) for each in found] if cursor.inherited else found
-            cursor.following, cursor.inherited = last + 1, cursor.inherited and not found
-            cursor.following += -cursor.following % cursor.stride(self.step)
+            cursor.following, cursor.inherited = asked.last + 1, cursor.inherited and not found
+            cursor.align(self.step)
         yield from self.converter.records(series, asked.stride)
         yield from self.converter.ends()
 

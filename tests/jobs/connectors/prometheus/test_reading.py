@@ -218,9 +218,28 @@ def test_a_step_is_read_as_soon_as_its_samples_have_landed_and_no_sooner(tmp_pat
     assert found == [(second, max(value for at, value in gauge if at <= second)) for second, _ in found]
 
 
+def test_queries_wait_for_each_others_samples_for_half_a_minute_and_not_for_one_without_series(tmp_path):
+    now = int(time.time())
+    history = {name: [(now - age, 1) for age in range(600, lag, -2)] for name, lag in (("late", 100), ("prompt", -60))}
+    with Prometheus(tmp_path, history) as store:
+        for other, least, most in (("late", 28, 32), ("absent", 0, 4)):
+            job = Job(store.address, "prompt", other, live=True)
+            job.options = {"step": 1, "history": 200}
+            with job.reader() as reading:
+
+                def age(job=job, reading=reading):
+                    job.tick(reading, reading.newest() // 1000)
+                    return time.time() - reading.position.cursors["prompt"].following / 1000
+
+                wait_until(lambda age=age, most=most: age() < most, seconds=20)
+                assert min(age() for _ in range(5)) > least - 1
+
+
 def test_a_few_series_that_ended_without_a_marker_hold_up_no_step_for_long(tmp_path):
     now = int(time.time()) - 5
-    history = {f'pushed{{n="{n}"}}': [(now - age - 0.5, 1) for age in range(600, -1 if n else 90, -10)] for n in range(20)}
+    history = {
+        f'pushed{{n="{n}"}}': [(now - age - 0.5, 1) for age in range(600, -1 if n else 90, -10)] for n in range(20)
+    }
     with Prometheus(tmp_path / "a", history) as prometheus, VictoriaMetrics(tmp_path / "b") as victoria:
         victoria.load(history)
         for store in (prometheus, victoria):
