@@ -54,9 +54,8 @@ class Fetcher:
 
     def fetch(self, first: int, last: int, step: int, newest: int, past: bool) -> tuple[list[Found], str]:
         """The series, and what the reply lacks if it has long been partial. A refusal of one step is final."""
-        if not self.measured and last < newest:  # The oldest steps may be empty, and say nothing of a reply's size.
-            with suppress(QueryError):
-                self._series(newest, newest, step, past=False)
+        if last < newest:  # The oldest steps may be empty, and say nothing of a reply's size.
+            self.measure(newest)
         self.measured = True
         blamed = monotonic() > self._suspected + DOUBT
         lacking = self.client.lacking = [] if blamed else None
@@ -76,6 +75,13 @@ class Fetcher:
         if not lacking:
             self._suspected = math.inf
         return found, lacking[0] if lacking else ""
+
+    def measure(self, step: int) -> None:
+        """Learn its `width` and `metrics`, unless it has been fetched."""
+        if not self.measured:
+            with suppress(QueryError):
+                self._series(step, step, self.step, past=False)
+        self.measured = True
 
     def _works(self, step: int) -> bool:
         self.client.lacking = []

@@ -56,6 +56,7 @@ class Arrivals:
             return ready, min(limits[fetcher] for fetcher in ready)
         for fetcher in idle:
             if told.get(fetcher, step) <= step and monotonic() >= self._due.get(fetcher, 0):
+                self._complete[fetcher] = told.get(fetcher, oldest)
                 self._probes[fetcher] = self._threads.submit(_probe, fetcher, now)
         return [], step
 
@@ -64,6 +65,7 @@ class Arrivals:
 
 
 def _probe(fetcher: Fetcher, now: int) -> int | None:
+    fetcher.measure(now)
     metrics = sorted(fetcher.metrics)
     selectors = fetcher.query.present_selectors(metrics[:: len(metrics) // _MOST_METRICS + 1])
     with suppress(QueryError, ValueError, IndexError):  # The query itself will show what matters of a failure.

@@ -87,8 +87,7 @@ class Reader(reader.Reader[Position]):
             self._resume = reply.until if reply and reply.until < reply.end else 0
             self._polled = self._polled if self._resume else asked
             if reply:
-                # The library of sketches aborts in a thread that Python has not started, as Flink's are.
-                yield from self._thread.submit(list, self._take(reply, asked)).result()
+                yield from self._take(reply, asked)
 
     def through(self) -> list[bool]:
         return [self._polled > 0]

@@ -107,6 +107,8 @@ class Job:
 
     def tick(self, reading, last):
         """True once every query is through."""
+        if self.live:
+            reading.newest()
         for record, history in reading.read(last * 1000, seconds=0.2, straggling=1):
             self.records.append(record)
             self.history += [record] * history
@@ -218,21 +220,17 @@ def test_a_step_is_read_as_soon_as_its_samples_have_landed_and_no_sooner(tmp_pat
     assert found == [(second, max(value for at, value in gauge if at <= second)) for second, _ in found]
 
 
-def test_queries_wait_for_each_others_samples_for_half_a_minute_and_not_for_one_without_series(tmp_path):
-    now = int(time.time())
-    history = {name: [(now - age, 1) for age in range(600, lag, -2)] for name, lag in (("late", 100), ("prompt", -60))}
+def test_queries_wait_for_each_others_samples_but_not_for_long_and_not_for_one_without_series(tmp_path):
+    now, lags = int(time.time()), {"late": 5, "later": 100, "prompt": -60}
+    history = {name: [(now - age - 0.5, 1) for age in range(600, lag, -1)] for name, lag in lags.items()}
     with Prometheus(tmp_path, history) as store:
-        for other, least, most in (("late", 28, 32), ("absent", 0, 4)):
-            job = Job(store.address, "prompt", other, live=True)
-            job.options = {"step": 1, "history": 200}
-            with job.reader() as reading:
-
-                def age(job=job, reading=reading):
-                    job.tick(reading, reading.newest() // 1000)
-                    return time.time() - reading.position.cursors["prompt"].following / 1000
-
-                wait_until(lambda age=age, most=most: age() < most, seconds=20)
-                assert min(age() for _ in range(5)) > least - 1
+        job = Job(store.address, "prompt", "late", "later", "absent", live=True)
+        job.options = {"step": 1, "history": 200}
+        with job.reader() as reading:
+            wait_until(lambda: job.tick(reading, now) or job.stored.count(f'"following":{now - 6}000') == 3, seconds=20)
+            job.tick(reading, now)
+    ends = {name: pairs[-1][0] - now for name, pairs in by_series(job.records).items()}
+    assert ends["prompt"] == ends["late"] == -7 and ends["later"] < -100
 
 
 def test_a_few_series_that_ended_without_a_marker_hold_up_no_step_for_long(tmp_path):

@@ -29,12 +29,13 @@ def test_a_killed_job_and_a_crashed_database_count_each_order_once_and_an_outage
     postgres.run("INSERT INTO orders VALUES (?)", orders(now // WINDOW * WINDOW - 200 * WINDOW, now + 600))
     arguments = [postgres.address, "--query=SELECT placed FROM orders", f"--every={WINDOW}s", "--set=job.report=false"]
     arguments += ["--set=job.checkpoint_interval=1s", "--set=groups.wait=1s", "--set=sql.interval=1s"]
+    arguments += ["--measure=count", "--measure=distinct(placed)"]
 
     def rows(stream, folder=output):
         return list(map(json.loads, sorted_outputs(folder)[stream]))
 
     def has_scored(after):
-        return any(row["time"] >= after * 1000 for row in rows("scores")) or time.sleep(0.3)
+        return any(row["time"] >= after * 1000 for row in rows("scores") if row["series"] == "count") or time.sleep(0.3)
 
     job = start("run", *arguments, "--output", output, env=env)
     try:
@@ -64,7 +65,7 @@ def test_a_killed_job_and_a_crashed_database_count_each_order_once_and_an_outage
             kill(job)
     assert page["start"] == stop * 1000 and page["critical_since"] < (stop + 3 * WINDOW) * 1000
     counted = Counter(int(placed.timestamp()) // WINDOW * WINDOW for (placed,) in postgres.run("TABLE orders"))
-    scores = sorted((row["time"] // 1000, row["value"]) for row in rows("scores"))
+    scores = sorted((row["time"] // 1000, row["value"]) for row in rows("scores") if row["series"] == "count")
     assert scores == [(time, counted[time]) for time in range(min(counted), scores[-1][0] + 1, WINDOW)]
     eddyline("backtest", *arguments, "--output", tmp_path / "backtest", env=env)
     assert rows("scores", tmp_path / "backtest") == [row for row in rows("scores") if row["time"] < stop * 1000]
