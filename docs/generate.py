@@ -46,7 +46,7 @@ A rule needs `match`, `tags` or both, and all of its patterns must fit. `match` 
 `pump.rpm{site=oslo}`. `tags` has a pattern for each tag's value, where `__name__` is the part before the braces and
 `""` matches a series that lacks the tag.
 
-A rule can set anything but the tables `input`, `output`, `groups`, `retrain`, `job`, `kafka`, `prometheus`,
+A rule can set anything but the tables `input`, `output`, `groups`, `retrain`, `job`, `kafka`, `prometheus`, `sql`,
 `remote_write` and `flink`, of which it can still set `input.reorder` and `retrain.lag`.
 A rule or flag that chooses another detector, threshold rule or drift test drops
 the parameters of the one before. Their parameters are in [the reference](detectors.md). A duration is seconds, or

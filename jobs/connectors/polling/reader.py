@@ -8,11 +8,23 @@ from typing import Generic, Self, TypeVar
 import msgspec
 from msgspec import Struct
 
+from eddyline.config.schema import GroupSettings
+from eddyline.config.settings import Settings, schema
+from eddyline.config.units import milliseconds
 from eddyline.errors import SnapshotError
 from eddyline.records import Record
 from jobs.connectors.polling.failures import Backoff
 
 _VERSION = 1
+
+
+def lag_at(step: int, settings: Settings) -> int | None:
+    """The `Source.lag` of one that reads a step of all series together.
+
+    A shorter step would share a round of groups with the next, and a wait that the user chose stands.
+    """
+    wait = schema(settings).groups.wait
+    return 4000 if wait == GroupSettings().wait and 2 * step >= milliseconds(wait) else None
 
 
 class Position(Struct):

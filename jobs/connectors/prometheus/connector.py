@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, TypeVar
 
 from eddyline.config.counters import is_counter
 from eddyline.config.prometheus import moment
-from eddyline.config.schema import GroupSettings
 from eddyline.config.settings import Settings, schema
 from eddyline.config.units import milliseconds
 from eddyline.errors import InputError, SettingsError
@@ -16,6 +15,7 @@ from eddyline.records import Trouble
 from jobs.connectors.address import Address
 from jobs.connectors.base import Connector, Flag, Source, Stage
 from jobs.connectors.polling.failures import Fault, QueryError
+from jobs.connectors.polling.reader import lag_at
 from jobs.connectors.prometheus.client import Client
 
 if TYPE_CHECKING:
@@ -39,11 +39,7 @@ class PrometheusSource(Source):
         self.address = Address(inputs[0], default_port=9090)
         self._dataset: Dataset | None = None
         self._begun: dict[str, int] = {}
-        # A step of all queries is read together. A shorter step would share a round of groups with the next, and a
-        # wait that the user chose stands.
-        wait = schema(settings).groups.wait
-        if wait == GroupSettings().wait and 2 * milliseconds(self.options.step) >= milliseconds(wait):
-            self.lag = 4000
+        self.lag = lag_at(milliseconds(self.options.step), settings)
         if inputs[1:]:
             raise InputError("A job reads one Prometheus, since the series of two may have the same names.")
         self.address.refuse_password()

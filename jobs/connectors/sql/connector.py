@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from eddyline.config.settings import Settings, schema
 from eddyline.errors import InputError, SettingsError
 from jobs.connectors.base import Connector, Flag, Source, Stage
+from jobs.connectors.polling.reader import lag_at
 from jobs.connectors.sql.address import DatabaseAddress
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ class SqlSource(Source):
         self.address = DatabaseAddress(inputs[0])
         self._dataset: Dataset | None = None
         self._begun: dict[str, int] = {}
+        self.lag = lag_at(schema(settings).events.window, settings)
         if inputs[1:]:
             raise InputError("A job reads one database, since the series of two may have the same names.")
         if not self.query.strip():
