@@ -13,10 +13,10 @@ from typing import TypeAlias
 import msgspec
 from msgspec.structs import replace
 
-from eddyline.config.schema import InputSettings
 from eddyline.config.settings import Settings, schema
 from eddyline.errors import InputError
 from eddyline.inputs.limits import RECORD_SIZE, BadRecord, megabytes
+from eddyline.inputs.settings import InputSettings
 from eddyline.inputs.times import TimeParser
 from eddyline.records import MAX_TIME, MIN_TIME, Change, Dismissal, Dismissed, Group, Rejected
 
