@@ -67,6 +67,8 @@ class Client:
         self._token = _header("Authorization", expand(self.sign_in.token or ""))
         self._session = requests.Session()
         self._session.headers["User-Agent"] = f"eddyline/{__version__}"
+        if _is_loopback(host):  # Packing a reply costs Prometheus three times as much as making it.
+            self._session.headers["Accept-Encoding"] = "identity"
         self._session.headers.update({name: _header(name, expand(value)) for name, value in headers.items()})
         self._session.auth = self._sign  # Even if there is nothing to sign with, or ~/.netrc would have a say.
 
