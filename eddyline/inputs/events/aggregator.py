@@ -122,7 +122,8 @@ class Aggregator:
             self._numbers.update(zip(new, free, strict=False))
             self._last = np.pad(self._last, (0, size - len(self._last)), constant_values=_NEVER)
             self._save_keys()
-        return np.array([self._numbers.get(name, -1) for name in names], np.int64)[places]
+        numbers: Ints = np.array([self._numbers.get(name, -1) for name in names], np.int64)[places]
+        return numbers
 
     def _close_stretches(self, stop: int, ends: bool) -> Iterator[Point | Run | Rejected]:
         """Find where the input begins, and close each stretch of it that has ended."""
@@ -240,7 +241,7 @@ class Aggregator:
 def too_many_keys(options: EventSettings) -> str:
     return (
         f"--by {' --by '.join(options.keys)} has more than {options.max_keys:,} values, and each would be a series. "
-        f"Choose a field with fewer, count them with --measure 'distinct({options.keys[-1]})', or raise events.max_keys."
+        f"Choose another field, count them with --measure 'distinct({options.keys[-1]})', or raise events.max_keys."
     )
 
 

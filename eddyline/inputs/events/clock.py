@@ -23,7 +23,8 @@ class EventClock:
 
     def __init__(self, wait: int, stored: list[int] | None = None) -> None:
         self._wait = wait
-        self._newest, self._heard, *self._lags = stored or (MIN_TIME, 0)
+        self._newest, self._heard, *lags = stored or [MIN_TIME, 0]
+        self._lags: list[int] = lags
         #: The reader's progress, and for how long it has been in touch.
         self._read = self._in_touch = 0
         #: Times that the clock has shown, each with the two figures above that it waits for.

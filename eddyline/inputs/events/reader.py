@@ -16,7 +16,7 @@ from eddyline.config.events import Comparison, Measure
 from eddyline.config.settings import Settings, schema
 from eddyline.errors import InputError
 from eddyline.inputs.description import some
-from eddyline.inputs.events.statistics import CONDITION, COUNTED, KEY, NUMBER, TEXT, TIME, statistic_of
+from eddyline.inputs.events.statistics import COUNTED, KEY, NUMBER, TEXT, TIME, statistic_of
 from eddyline.inputs.guess.columns import Column, guess_decimal, guess_spelling
 from eddyline.inputs.guess.notation import guess_notation
 from eddyline.inputs.guess.plan import chosen, places_of
@@ -26,7 +26,7 @@ from eddyline.inputs.limits import BadRecord, shown
 from eddyline.inputs.names import checked, tagged
 from eddyline.inputs.tables.numbers import Spelling, read_numbers, switched
 from eddyline.inputs.tables.points import bad_time, bad_value
-from eddyline.inputs.tables.table import Batch, Cells, Table, coded, each_distinct, filled, flags
+from eddyline.inputs.tables.table import Batch, Cells, Table, as_text, cells_of, coded, each_distinct, filled, flags
 from eddyline.inputs.tables.timestamps import Notation, joined, read_iso, read_stamps
 from eddyline.inputs.zones import Zone
 
@@ -103,16 +103,19 @@ class EventReader:
         return cls(settings, time, notation, places, spellings)
 
     def read(self, batch: Batch) -> Events:
+        """The batch's columns are text cells, or have types of their own."""
         problems: dict[int, BadRecord] = {}
         numbers = cache(partial(self._numbers, batch, problems))
         columns = {name: self._column(batch, name, measure, numbers) for name, measure in self._columns.items()}
-        cells = [batch.cells[self._places[field]] for field in self._by] or [pa.repeat("", len(batch))]
+        cells = [_cells(batch, self._places[field]) for field in self._by] or [pa.repeat("", len(batch))]
         places, texts = coded(reduce(lambda left, right: pc.binary_join_element_wise(left, right, _BETWEEN), cells))
         keys, bad = each_distinct(texts, self._key, "")
         problems |= {row: bad[places[row]] for row in np.flatnonzero(np.isin(places, list(bad))).tolist()}
-        stamps = joined(batch, self.time)
+        stamps = self._stamps(batch)
         times, valid, local = read_stamps(stamps, self._notation)
-        problems |= {row: bad_time(stamps[row].as_py()) for row in np.flatnonzero(~valid).tolist()}
+        problems |= {
+            row: bad_time(as_text(stamps[row : row + 1])[0].as_py()) for row in np.flatnonzero(~valid).tolist()
+        }
         problems |= {row: batch.faults[batch.lines[row]][0] for row in np.flatnonzero(batch.broken()).tolist()}
         good = np.ones(len(batch), np.bool_)
         good[list(problems)] = False
@@ -126,6 +129,12 @@ class EventReader:
             table = pa.concat_tables([table.filter(good), table.set_column(0, TIME, [others]).filter(unsure)])
         return Events(table, problems)
 
+    def _stamps(self, batch: Batch) -> Any:
+        if len(self.time) == 1 and pa.types.is_timestamp(batch.cells[self.time[0]].type):
+            return batch.cells[self.time[0]]
+        parts = [_cells(batch, place) for place in self.time]
+        return joined(Batch(batch.lines, cells_of(parts)), list(range(len(parts))))
+
     def _readings(self, times: Ints, local: Flags) -> tuple[Ints, Ints]:
         """The first and the last moment that each time may mean."""
         first, last = times.copy(), times.copy()
@@ -137,7 +146,6 @@ class EventReader:
             return numbers(measure.argument)
         if name.startswith(TEXT):
             return self._texts(batch, measure.argument)
-        assert name.startswith(CONDITION)
         met = ([self._meets(batch, test, numbers) for test in tests] for tests in measure.condition)
         return reduce(np.logical_or, (reduce(np.logical_and, each) for each in met))
 
@@ -152,15 +160,19 @@ class EventReader:
         # A field such as a status may hold words beside its numbers, which are merely not equal.
         values = read_numbers(cells, Spelling())[0]
         if not test.operator:
-            return (switched(cells) == 1) | (np.abs(values) > 0)
+            return _OPERATORS[">"](np.fmax(switched(cells), np.abs(values)), 0)
         return _OPERATORS[test.operator](values, test.number) & filled(cells)
 
     def _texts(self, batch: Batch, field: str) -> Cells:
-        cells = batch.cells[self._places[field]]
+        cells = _cells(batch, self._places[field])
         return pc.coalesce(pa.array(_USUAL.values()).take(pc.index_in(cells, pa.array(_USUAL))), cells)
 
     def _numbers(self, batch: Batch, problems: dict[int, BadRecord], field: str) -> Floats:
-        cells = batch.cells[self._places[field]]
+        column = batch.cells[self._places[field]]
+        if pa.types.is_integer(column.type) or pa.types.is_float64(column.type):
+            values = column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+            return np.where(np.isinf(values), np.nan, values).clip(-LARGEST, LARGEST)
+        cells = _cells(batch, self._places[field])
         values, bad = read_numbers(cells, self._spellings.get(field, Spelling(switches=True)))
         problems |= {row: bad_value(cells[row].as_py(), field) for row in np.flatnonzero(bad).tolist()}
         return values.clip(-LARGEST, LARGEST)
@@ -171,6 +183,10 @@ class EventReader:
         parts = (_USUAL.get(part, part) for part in normalize("NFC", cells).split(_BETWEEN))
         key = tagged("", zip(self._by, parts, strict=False))
         return key and checked(key)
+
+
+def _cells(batch: Batch, place: int) -> Cells:
+    return pc.utf8_trim_whitespace(as_text(batch.cells[place]))
 
 
 def numeric_fields(measures: list[Measure]) -> list[str]:

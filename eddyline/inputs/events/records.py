@@ -54,7 +54,7 @@ class RecordReader:
         self.unseen = dict.fromkeys(self._fields)
 
     def read(self, records: Sequence[Any]) -> tuple[Any, list[tuple[Rejected, int]]]:
-        """The table of events in some texts, decoded objects or rejections, and each rejection with its record's place."""
+        """The events in some texts, objects or rejections, and each rejection with its record's place."""
         rejected: list[tuple[Rejected, int]] = []
         items, places, stamps = self._plain(records), np.arange(len(records)), list[Cells]()
         if not items or not filled((stamps := self._stamps(items))[0]).all():

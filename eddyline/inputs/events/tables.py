@@ -39,8 +39,10 @@ class TableAggregation:
         if not any(map(len, table.batches())):
             return table.reading.facts.append("no rows")
         reader, remarks = EventReader.of(table, self._settings), Remarks(table, self._spill)
-        for batch in filter(len, table.batches()):
+        for batch in filter(len, (table.typed or table.batches)()):
             events, problems = reader.read(batch)
+            if problems and table.typed:  # A rejection quotes text, and an empty row is none.
+                events, problems = reader.read(batch := batch.written())
             prose = np.zeros(len(batch), np.bool_)
             if problems and table.annotated:
                 prose[list(problems)] = True

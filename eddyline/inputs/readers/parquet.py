@@ -7,33 +7,30 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyarrow import parquet
 
 from eddyline.errors import InputError
 from eddyline.inputs.description import Reading
 from eddyline.inputs.source import Source
 from eddyline.inputs.spill import Spill
-from eddyline.inputs.tables.table import BATCH_CELLS, Batch, Cells, Table, cells_of
+from eddyline.inputs.tables.table import BATCH_CELLS, Batch, Table, cells_of
 
 
 def read(source: Source, spill: Spill) -> Table:
     path = source.unpacked()
 
-    def batches() -> Iterator[Batch]:
+    def typed() -> Iterator[Batch]:
         first = 1
         with _opened(path) as file:
             for rows in file.iter_batches(BATCH_CELLS // len(headings) + 1, use_threads=False):
-                columns = [_text(column.combine_chunks()) for column in _flat(pa.table(rows)).columns]
-                batch = Batch(np.arange(first, first := first + len(rows)), cells_of(columns))
-                # In a table of one column, a null is a missing value and not an empty row.
-                yield batch if len(columns) == 1 else batch.tidied()
+                columns = [column.combine_chunks() for column in _flat(pa.table(rows)).columns]
+                yield Batch(np.arange(first, first := first + len(rows)), cells_of(columns))
 
     with _opened(path) as file:
         headings = [name.strip() for name in _flat(file.schema_arrow.empty_table()).column_names]
     if not headings:
         raise InputError("the Parquet file has no columns.")
-    return Table(Reading("Parquet"), headings, batches, annotated=False)
+    return Table(Reading("Parquet"), headings, lambda: map(Batch.written, typed()), annotated=False, typed=typed)
 
 
 @contextmanager
@@ -49,13 +46,3 @@ def _flat(table: Any) -> Any:
     while any(pa.types.is_struct(kind) for kind in table.schema.types):
         table = table.flatten()
     return table
-
-
-def _text(column: Any) -> Cells:
-    """Arrow writes the shortest digits that give a number back, so nothing is lost on the way through text."""
-    if pa.types.is_timestamp(column.type) and column.type.tz:
-        column = pc.binary_join_element_wise(column.cast(pa.timestamp(column.type.unit)).cast(pa.string()), "Z", "")
-    try:
-        return column.cast(pa.string()).fill_null("")
-    except pa.ArrowException:
-        return pc.if_else(column.is_valid(), "[...]", "")

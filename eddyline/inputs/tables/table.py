@@ -49,6 +49,12 @@ class Batch:
         keep = reduce(np.logical_or, map(filled, columns), self.broken())
         return Batch(self.lines, cells_of(columns), self.faults).where(keep)
 
+    def written(self) -> "Batch":
+        """From columns of any type, one of text cells."""
+        batch = Batch(self.lines, cells_of(list(map(as_text, self.cells.columns))))
+        # In a table of one column, a null is a missing value and not an empty row.
+        return batch if self.cells.num_columns == 1 else batch.tidied()
+
 
 @dataclass(slots=True)
 class Table:
@@ -68,6 +74,8 @@ class Table:
     sheet: str = ""
     #: The columns of the `time`, the `series` or each `value`, where the format says which they are.
     roles: dict[str, list[int]] = field(default_factory=dict)
+    #: Where the format has types, reads the rows with those, which spares raw events the way through text.
+    typed: Callable[[], Iterator[Batch]] | None = None
 
     def __post_init__(self) -> None:
         if len(self.headings) > COLUMNS:
@@ -84,6 +92,16 @@ class Table:
                 name += f" (column {index + 1})"
             names[name] = None
         return list(names)
+
+
+def as_text(column: Any) -> Any:
+    """Arrow writes the shortest digits that give a number back, so nothing is lost on the way through text."""
+    if pa.types.is_timestamp(column.type) and column.type.tz:
+        column = pc.binary_join_element_wise(column.cast(pa.timestamp(column.type.unit)).cast(pa.string()), "Z", "")
+    try:
+        return column.cast(pa.string()).fill_null("")
+    except pa.ArrowException:
+        return pc.if_else(column.is_valid(), "[...]", "")
 
 
 def flags(array: Any) -> Flags:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -75,7 +75,11 @@ def joined(batch: Batch, places: list[int]) -> Cells:
 
 
 def read_stamps(cells: Cells, notation: Notation) -> Stamps:
-    stamps = _by_pattern(cells, notation.pattern) if notation.pattern else read_iso(cells)
+    """`cells` may also be Arrow's timestamps."""
+    if pa.types.is_timestamp(cells.type):
+        stamps: Stamps | None = _of_moments(cells)
+    else:
+        stamps = _by_pattern(cells, notation.pattern) if notation.pattern else read_iso(cells)
     if stamps is None:
         stamps = Stamps(np.zeros(len(cells), np.int64), np.zeros(len(cells), np.bool_), np.ones(len(cells), np.bool_))
         numeric = flags(pc.ascii_is_decimal(cells))
@@ -95,9 +99,14 @@ def read_iso(cells: Cells) -> Stamps | None:
     units = ("us", "ns") if len(cells) and "17" < pc.min(cells).as_py() <= pc.max(cells).as_py() < "22" else ("us",)
     for unit, zone in product(units, (None, "UTC")):
         if (moments := cast(cells, pa.timestamp(unit, zone))) is not None:
-            times = _integers(moments) // (10**6 // UNITS[unit])
-            return Stamps(times, np.ones(len(cells), np.bool_), np.full(len(cells), not zone))
+            return _of_moments(moments)
     return None
+
+
+def _of_moments(moments: Any) -> Stamps:
+    numbers, unit = _integers(moments), moments.type.unit
+    times = numbers * 1000 if unit == "s" else numbers // (10**6 // UNITS[unit])
+    return Stamps(times, flags(moments.is_valid()), np.full(len(moments), not moments.type.tz))
 
 
 def take_apart(cells: Cells) -> tuple[list[Frame | None], Ints, Ints]:

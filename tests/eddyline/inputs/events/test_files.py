@@ -33,12 +33,14 @@ def test_every_format_and_any_division_into_files_gives_the_same_points(tmp_path
     frame[::2].to_csv(tmp_path / "even.csv", index=False)
     dated[::-2].to_csv(tmp_path / "odd.csv", index=False, sep=";", decimal=",")
     dated.to_parquet(tmp_path / "all.parquet")
+    dated.reindex(range(3001)).to_parquet(tmp_path / "blank.parquet", index=False)
+    frame.astype({"route": "category"}).to_parquet(tmp_path / "epoch.parquet")
     (tmp_path / "all.jsonl").write_bytes(b"\n".join(events.records(frame)))
     (tmp_path / "all.json").write_bytes(b'{"items": [%s]}' % b",\n".join(events.records(frame)))
     first, rejected = read(tmp_path / "even.csv", tmp_path / "odd.csv", **events.SETTINGS["events"])
     events.assert_agree(first, events.expected(frame))
     assert not rejected
-    for name in ("all.parquet", "all.jsonl", "all.json"):
+    for name in ("all.parquet", "blank.parquet", "epoch.parquet", "all.jsonl", "all.json"):
         np.testing.assert_equal(read(tmp_path / name, **events.SETTINGS["events"]), (first, []))
 
 
