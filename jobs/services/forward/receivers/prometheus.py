@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from urllib.parse import urlsplit
 
-from msgspec import UNSET
+from msgspec import UnsetType
 
 from eddyline.config.sign_in import SignIn
 from eddyline.inputs.names import METRIC, SeriesName
@@ -46,10 +46,10 @@ class RemoteWrite:
             self.endpoint.post(pyarrow.compress(request.SerializeToString(), "snappy", asbytes=True), _HEADERS)
 
 
-def _numbers(value: Value) -> Iterator[tuple[str, float]]:
+def _numbers(value: Value | UnsetType) -> Iterator[tuple[str, float]]:
     """Each number with the name or the index of its dimension, which is empty for a lone one."""
     pairs = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else [("", value)]
-    return ((str(dimension), number) for dimension, number in pairs if number not in (None, UNSET))
+    return ((str(dimension), number) for dimension, number in pairs if not isinstance(number, UnsetType | None))
 
 
 @lru_cache(1 << 17)
