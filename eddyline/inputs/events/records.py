@@ -1,9 +1,10 @@
 """Reads events that come as records: JSON or line protocol, from a file or a topic."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
-from itertools import repeat
+from itertools import chain, repeat
 from types import NoneType
 from typing import Any
 
@@ -15,7 +16,7 @@ import pyarrow.compute as pc
 from eddyline.config.settings import Settings, schema
 from eddyline.inputs import json_text
 from eddyline.inputs.events.reader import EventReader, numeric_fields
-from eddyline.inputs.guess import layout, words
+from eddyline.inputs.guess import words
 from eddyline.inputs.json_records import ABSENT, find
 from eddyline.inputs.limits import BadRecord
 from eddyline.inputs.line_protocol import parse_line
@@ -30,8 +31,10 @@ from eddyline.records import Rejected
 _decode = msgspec.json.Decoder(dict[str, Any]).decode
 _UNREADABLE = (msgspec.DecodeError, ValueError, TypeError, RecursionError)
 _NO_TIME = BadRecord("bad-timestamp", "The event has no time. --time-column names its field.")
-#: This only bounds what a stream of garbage can cost.
-_MOST_SHAPES = 10_000
+#: An epoch number of our days in any unit, or a date. For both Python and Arrow.
+_MOMENT = r"^[0-9]{10}(?:[0-9]{3}){0,3}(?:\.[0-9]+)?$|^[0-9]{4}-[0-9]{2}-|[0-9]{4}.*[0-9]:[0-9]{2}"
+#: How well a name tells of the time, best first.
+_PLAINLY, _SURELY, _PERHAPS, _NOT = range(4)
 
 
 class RecordReader:
@@ -48,8 +51,6 @@ class RecordReader:
         places = {field: place for place, field in enumerate(self._fields)}
         time = [len(places) + place for place in range(len(self._time) or 1)]
         self._reader = EventReader(settings, time, notation, places)
-        #: The path of the time in objects with these keys.
-        self._time_paths: dict[tuple[str, ...], str] = {}
         #: The fields that no event has had so far.
         self.unseen = dict.fromkeys(self._fields)
 
@@ -68,7 +69,7 @@ class RecordReader:
         events, problems = self._reader.read(Batch(places, cells_of([*columns, *stamps])))
         for row, problem in problems.items():
             cause = problem if stamps[0][row].as_py() else _NO_TIME
-            rejected.append((cause.rejected(json_text.encode(items[row])), int(places[row])))
+            rejected.append((cause.rejected(_encoded(items[row])), int(places[row])))
         return events, sorted(rejected, key=lambda pair: pair[1])
 
     def _plain(self, records: Sequence[Any]) -> list[dict[str, Any]]:
@@ -86,7 +87,8 @@ class RecordReader:
                 if record is None:
                     raise BadRecord("empty", "The record is a tombstone.")
                 values = _decoded(record) if isinstance(record, bytes | str) else [record]
-                items = [item for value in values for item in self._items(value)]
+                if not (items := [item for value in values for item in self._items(value)]):
+                    raise BadRecord("empty", "The record holds no event.")
             except BadRecord as problem:
                 rejected.append((problem.rejected(record if isinstance(record, bytes | str) else ""), place))
                 continue
@@ -95,56 +97,52 @@ class RecordReader:
                     yield place, item
                 else:
                     stranger = BadRecord("malformed", "An event must be a JSON object.")
-                    rejected.append((stranger.rejected(json_text.encode(item)), place))
+                    rejected.append((stranger.rejected(_encoded(item)), place))
 
     def _items(self, value: Any) -> list[Any]:
         """An object with a time is an event, whatever lists it holds, as an order does its items."""
-        if isinstance(value, dict) and not self._options.records:
-            path = self._time[0] if self._time else self._time_path(value)
-            if find(value, path) is not ABSENT:
-                return [value]
+        own = isinstance(value, dict) and not self._options.records
+        if own and (_found(value, self._time[0]) if self._time else _time_of(value)) is not None:
+            return [value]
         return unwrapped(value, self._options.records, self._options)
 
     def _stamps(self, items: list[dict[str, Any]]) -> list[Cells]:
         if self._time:
             return [_cells(_column(items, path)) for path in self._time]
-        paths = set(map(self._time_paths.get, map(tuple, items)))
-        if len(paths) == 1 and (path := paths.pop()):
-            return [_cells(_column(items, path))]
-        return [_cells([_found(item, self._time_path(item)) for item in items])]
-
-    def _time_path(self, item: dict[str, Any]) -> str:
-        if (path := self._time_paths.get(shape := tuple(item))) is None and (path := time_path(item)):
-            if len(self._time_paths) >= _MOST_SHAPES:
-                self._time_paths.clear()
-            self._time_paths[shape] = path
-        return path or ""
+        # This gives what `_time_of` does, but a column at a time for as long as the objects' own fields hold times.
+        stamps = pa.nulls(len(items), pa.string())
+        for key in _by_rank(set[str]().union(*items)):
+            cells = _cells(_column(items, key))
+            stamps = pc.coalesce(stamps, pc.if_else(pc.match_substring_regex(cells, _MOMENT), cells, None))
+            if not stamps.null_count:
+                return [stamps]
+        return [_cells(list(map(_time_of, items)))]
 
 
-def time_path(item: dict[str, Any]) -> str:
-    """The field that is named most like a time and holds one, or nothing. One in a list is not the object's own."""
+def _time_of(item: dict[str, Any]) -> str | None:
+    """The field that holds a time and is named most like one, or else one that is surely named so."""
+    for key in _by_rank(item):
+        if re.search(_MOMENT, text := _cell(item[key])):
+            return text
     with suppress(RecursionError):
-        named = [(path, text) for path, text in leaves(item, "") if _rank(path) < 3]
-        ranks = {path: (not _is_moment(text), path.count("."), _rank(path)) for path, text in named}
-        return min(
-            (path for path, rank in ranks.items() if not rank[0] or rank[2] < 2), key=ranks.__getitem__, default=""
-        )
-    return ""
+        fields = dict(leaves(item, ""))
+        paths = _by_rank(fields)
+        moments = (fields[path] for path in paths if re.search(_MOMENT, fields[path]))
+        return next(chain(moments, (fields[path] for path in paths if _rank(path) <= _SURELY)), None)
+    return None
+
+
+def _by_rank(paths: Iterable[str]) -> list[str]:
+    return sorted((path for path in paths if _rank(path) < _NOT), key=lambda path: (_rank(path), path))
 
 
 @lru_cache(4096)
 def _rank(path: str) -> int:
+    """A time inside a list is not the object's own."""
     *parents, name = path.split(".")
-    if any(map(str.isdecimal, parents)):
-        return 3
-    return [words.squeezed(name) == "timestamp", words.surely_names_time(name), words.hints_at_time(name), True].index(
-        True
-    )
-
-
-def _is_moment(text: str) -> bool:
-    whole = text.partition(".")[0]
-    return len(whole) in (10, 13, 16, 19) if whole.isdecimal() else layout.kind(text) == layout.MOMENT
+    if any(map(str.isdecimal, parents)) or not (words.hints_at_time(name) or words.names_time(name)):
+        return _NOT
+    return _PLAINLY if words.squeezed(name) == "timestamp" else _SURELY if words.surely_names_time(name) else _PERHAPS
 
 
 def _decoded(record: bytes | str) -> list[Any]:
@@ -180,4 +178,14 @@ def _cells(values: list[Any], as_numbers: bool = False) -> Cells:
     if kinds == {str} or kinds == {int} or (as_numbers and kinds <= {int, float}):
         with suppress(OverflowError, ValueError):
             return pc.utf8_trim_whitespace(pa.array(values).cast(pa.string())).fill_null("")
-    return pa.array(["" if value is None else text_of(value).strip() for value in values], pa.string())
+    return pa.array(list(map(_cell, values)), pa.string())
+
+
+def _cell(value: Any) -> str:
+    return "" if value is None else "[...]" if isinstance(value, dict | list) else text_of(value).strip()
+
+
+def _encoded(item: Any) -> str:
+    with suppress(RecursionError):
+        return json_text.encode(item)
+    return "[...]"

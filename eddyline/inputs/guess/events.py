@@ -42,7 +42,7 @@ def event_flags(columns: dict[int, Column], keys: list[int], values: list[int], 
 
     `head` has consecutive rows, and the others are what would be read as series and values.
     """
-    if len(head.rows) < _ENOUGH or any(columns[place].word in words.VALUE for place in values):
+    if len(head.rows) < _ENOUGH:
         return "", False
     named = {place: set(words.words(column.heading)) for place, column in columns.items()}
     statuses = [place for place, column in columns.items() if _is_http_status(column, named[place])]
@@ -54,6 +54,9 @@ def event_flags(columns: dict[int, Column], keys: list[int], values: list[int], 
     ]
     amounts = [place for place in values if named[place] & _AMOUNTS]
     irregular = _is_irregular(head, [place for place in keys if place not in statuses])
+    is_plain = any(columns[place].word in words.VALUE for place in values)
+    if is_plain and not (statuses or subjects):
+        return "", False
     if not (set(statuses) & set(values) or (irregular and (statuses or kinds or subjects or amounts or not values))):
         return "", False
     step = np.ptp(head.times) / len(head.times)
@@ -68,7 +71,7 @@ def event_flags(columns: dict[int, Column], keys: list[int], values: list[int], 
     forms = ("share({}>=500)", statuses), ("p95({})", durations), ("sum({})", amounts)
     for measure in ("count", *(form.format(columns[found[0]].heading) for form, found in forms if found)):
         flags += ["--measure", measure]
-    return shlex.join(flags), irregular and bool(statuses or kinds or subjects or not values)
+    return shlex.join(flags), irregular and not is_plain and bool(statuses or kinds or subjects or not values)
 
 
 def _is_http_status(column: Column, named: set[str]) -> bool:

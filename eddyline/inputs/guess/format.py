@@ -15,6 +15,8 @@ def binary_format(head: bytes) -> str:
 
 
 def text_format(head: str, name: str) -> str:
+    if head.startswith("SQLite format 3"):
+        raise InputError("it is a SQLite database. Name it as sqlite:///FILE, and add --query.")
     controls = len(re.findall(r"[\x00-\x08\x0e-\x19]", head[:4096]))
     if controls > max(len(head[:4096]) // 20, 2) and len(re.findall(r"(?m)^[ -~\t]{8,}$", head)) < 2:
         raise InputError("it is neither text, nor Parquet, nor a workbook. If it is text, name its --encoding.")

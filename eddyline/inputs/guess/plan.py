@@ -71,7 +71,8 @@ def guess_plan(table: Table, options: InputSettings, timezone: str) -> Plan | No
     values = values or guess_values(free, spread.rows.lines, options.multivariate)
     if time and options.value is None and not table.roles and plan.label is None:
         flags, surely = event_flags(columns, keys, values, _evidence(head, plan)[0])
-        if surely:
+        # In a workbook, a log without numbers may stand beside the sheets that are meant.
+        if surely and (values or not table.sheet):
             raise RawEvents(flags)
         table.reading.warnings += [f"the rows may be raw events. If so, count them in windows: {flags}"] * bool(flags)
     if not values and (plan.label is None or not time):
