@@ -13,6 +13,7 @@ from eddyline.engine.rows import cells, score_rows
 from eddyline.engine.scorer import Scorer
 from eddyline.engine.threshold_batch import Batch
 from eddyline.engine.training import ModelSource
+from eddyline.incidents.limits.tracker import Limits
 from eddyline.incidents.tracker import Incidents
 from eddyline.records import (
     QUOTE_LIMIT,
@@ -31,7 +32,9 @@ class Route:
     whole batches, the point waits for its batch to fill before it is cleaned.
     """
 
-    __slots__ = ("batch", "cleaner", "ended", "incidents", "models", "names", "order", "recipe", "scorer", "series")
+    __slots__ = (
+        "batch", "cleaner", "ended", "incidents", "limits", "models", "names", "order", "recipe", "scorer", "series",
+    )  # fmt: skip
 
     def __init__(self, series: str, recipe: Recipe, models: ModelSource) -> None:
         self.series = series
@@ -40,6 +43,7 @@ class Route:
         self.order = Order()
         self.cleaner = Cleaner()
         self.incidents = Incidents(series, recipe)
+        self.limits = Limits(self.incidents, recipe) if recipe.horizon else None
         self.names: tuple[str, ...] | None = None
         self.scorer: Scorer | None = None
         #: None unless there is a scorer whose threshold rule judges whole batches.
@@ -192,6 +196,22 @@ class Route:
                     scorer.label(times.item(end - 1), bool(labels[end - 1]), whole_incident=False)
 
     def _steps(self, scorer: Scorer, times: Ints, shown: Floats, values: Floats, result: Result) -> None:
+        """With limits, a stretch also ends where the forecast has news, which keeps all incidents in order."""
+        if (limits := self.limits) is None:
+            self._detect(scorer, times, shown, values, result)
+            return
+        while len(times):
+            left, news = limits.forecaster.take(times, values)
+            size = len(left)
+            self._detect(scorer, times[:size], shown[:size], values[:size], result)
+            for score, seconds in zip(result.scores[-size:], left, strict=True):
+                if seconds == seconds:
+                    score.time_left = seconds
+            if news:
+                result.incidents += limits.report(result.scores[-1])
+            times, shown, values = times[size:], shown[size:], values[size:]
+
+    def _detect(self, scorer: Scorer, times: Ints, shown: Floats, values: Floats, result: Result) -> None:
         while True:
             step = scorer.step(times, values, result)
             if (size := len(step.anomaly)) == len(times):

@@ -21,6 +21,7 @@ from eddyline.engine.training import ModelSource, train
 from eddyline.engine.window import usual_step
 from eddyline.errors import SettingsError
 from eddyline.incidents.groups.sightings import patience
+from eddyline.incidents.limits.tracker import Limits
 from eddyline.incidents.tracker import Incidents
 from eddyline.records import (
     MAX_TIME,
@@ -68,7 +69,12 @@ class SeriesEngine(Route):
     def unfinished(self) -> bool:
         """Whether `finish` has anything to do."""
         waiting = self.batch and len(self.batch.times)
-        return bool(self.order.held or waiting or self.incidents.current or self.incidents.silent)
+        return bool(self.order.held or waiting or self.troubled or self.incidents.silent)
+
+    @property
+    def troubled(self) -> bool:
+        """Whether it has an incident that would close if the series ended."""
+        return bool(self.incidents.current or (self.limits and self.limits.opened))
 
     @property
     def newest(self) -> int:
@@ -103,11 +109,8 @@ class SeriesEngine(Route):
             self._take_label(record, result)
         elif isinstance(record, Ended):
             self._end(record, result)
-        elif isinstance(record, Dismissed) and record.undo:
-            self.incidents.undo(record.incidents)
         elif isinstance(record, Dismissed):
-            detector = self.scorer.detector if self.scorer else None
-            result.incidents += self.incidents.dismiss(record.incidents, record.time, detector)
+            self._take_dismissal(record, result)
         elif not record.reason:
             self._end_silence(record.time, "recovery", result)
         elif not self.incidents.silent:
@@ -136,6 +139,13 @@ class SeriesEngine(Route):
             reason = f"No point has arrived for {self.recipe.silence / 1000:g} seconds."
             result.incidents.append(self.incidents.begin_silence(start, "silence", reason))
 
+    def retell(self) -> None:
+        """The progress of its open incidents has gone unheard so far."""
+        if self.incidents.current:
+            self.incidents.current.pop("told", None)
+        if self.limits and not self.limits.muted:
+            self.limits.tell(self.order.last)
+
     def reconfigure(self, recipe: Recipe, result: Result) -> None:
         """Go on under other settings. A detector whose settings changed starts again from the retained window.
 
@@ -157,8 +167,10 @@ class SeriesEngine(Route):
             self._close_anomaly("dismissed", self.order.last, result)
         old, self.recipe, self.absent = self.scorer, recipe, None
         self.incidents.configure(recipe)
+        same_units = rated or recipe.transform == previous.transform
+        self._renew_limits(same_units, result)
         if old and restart:
-            self._restart(old, same_units=rated or recipe.transform == previous.transform)
+            self._restart(old, same_units)
         elif old:
             self.scorer = Scorer(recipe, old.names, self.incidents, self.models)
             self.scorer.take_over(old)
@@ -183,6 +195,8 @@ class SeriesEngine(Route):
         }
         if self.batch:
             state["batch"] = self.batch.snapshot()
+        if self.limits:
+            state["limits"] = self.limits.snapshot()
         return codec.pack(codec.SNAPSHOT, state | {"ended": self.ended, "idle_step": self.idle_step})
 
     @classmethod
@@ -208,6 +222,8 @@ class SeriesEngine(Route):
         engine.cleaner.restore(state["cleaner"])
         if "batch" in state:
             engine.batch = Batch.restore(state["batch"])
+        if engine.limits:
+            engine.limits.restore(state["limits"])
         return engine
 
     def _fits(self, recipe: Recipe) -> bool:
@@ -253,11 +269,35 @@ class SeriesEngine(Route):
         if record.forget and self.scorer:
             self._conclude("series-ended", result)
             self._restart(self.scorer, same_units=False)
+            self._renew_limits(False, result)
 
     def _conclude(self, ended_by: str, result: Result) -> None:
         self.flush(result)
         self._end_batch(result)
         self._close_anomaly(ended_by, self.order.last, result)
+        if self.limits:
+            result.incidents += self.limits.close(self.order.last, ended_by)
+
+    def _renew_limits(self, same_units: bool, result: Result) -> None:
+        """Go on under the recipe's limits. One that is new learns from the retained window."""
+        old, recipe = self.limits, self.recipe
+        self.limits = Limits(self.incidents, recipe) if recipe.horizon else None
+        if self.limits and self.scorer and same_units:
+            window = self.scorer.window
+            self.limits.forecaster.learn(window.latest(window.times), window.latest(window.values))
+        if old and not (self.limits and same_units and self.limits.take_over(old)):
+            result.incidents += old.close(self.order.last, "dismissed")
+
+    def _take_dismissal(self, note: Dismissed, result: Result) -> None:
+        if note.undo:
+            self.incidents.undo(note.incidents)
+        else:
+            detector = self.scorer.detector if self.scorer else None
+            result.incidents += self.incidents.dismiss(note.incidents, note.time, detector)
+        if self.limits and note.undo:
+            self.limits.undo(note.incidents)
+        elif self.limits:
+            result.incidents += self.limits.dismiss(note.incidents, self.order.last)
 
     def _take_label(self, label: Label, result: Result) -> None:
         if not self.recipe.feedback:

@@ -199,7 +199,7 @@ class Incidents:
 
     def _new_id(self, start: int) -> str:
         self.total += 1
-        return hashlib.blake2b(f"{self.total} {start} {self.series}".encode(), digest_size=8).hexdigest()
+        return incident_id(str(self.total), start, self.series)
 
     def _record(
         self, incident: State, score: float, why: Explanation, end: int | None = None, ended_by: str | UnsetType = UNSET
@@ -208,6 +208,10 @@ class Incidents:
         return Incident(
             self.series, incident["id"], status, incident["start"], end, score, why.kind, why.reason, blamed, ended_by
         )
+
+
+def incident_id(ordinal: str, start: int, series: str) -> str:
+    return hashlib.blake2b(f"{ordinal} {start} {series}".encode(), digest_size=8).hexdigest()
 
 
 def _is_news(now: State, told: State) -> bool:
