@@ -42,8 +42,6 @@ class Progress(Struct, gc=False, omit_defaults=True):
     over: bool = False
     #: Whether a series that runs out has little time left.
     urgent: bool = False
-    #: The value that was expected at its peak, from which `deviation` is measured.
-    usual: float = 0.0
 
 
 def weight(score: float, level: float, anomalies: int = 1, duration: int = 0) -> float:
@@ -57,16 +55,9 @@ def weight(score: float, level: float, anomalies: int = 1, duration: int = 0) ->
 
 
 def deviation(peak: Finding) -> float:
-    """That of the dimension which strays most."""
-    value, usual = furthest(peak)
-    return value - usual
-
-
-def furthest(peak: Finding) -> tuple[float, float]:
-    """The value that strays most, and the expected one. Where nothing is expected, the recent median stands in."""
+    """That of the dimension which strays most. Where nothing is expected, the recent median stands in."""
     trios = zip(peak.value, peak.expected, peak.typical, strict=True)
-    pairs = ((value, typical if math.isnan(usual) else usual) for value, usual, typical in trios)
-    return max(pairs, key=lambda pair: abs(pair[0] - pair[1]))
+    return max((value - (typical if math.isnan(usual) else usual) for value, usual, typical in trios), key=abs)
 
 
 def fallen(values: Floats, expected: Floats, lower: Floats) -> list[bool]:

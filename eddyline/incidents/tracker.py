@@ -12,7 +12,7 @@ from eddyline.config.recipe import Recipe
 from eddyline.detectors.base import Detector
 from eddyline.detectors.explaining import Explanation, Finding
 from eddyline.incidents.explain import explain
-from eddyline.incidents.progress import CLEARLY_WORSE, Progress, deviation, furthest, weight
+from eddyline.incidents.progress import CLEARLY_WORSE, Progress, deviation, weight
 from eddyline.parts import REMEMBERED
 from eddyline.records import Incident
 
@@ -179,11 +179,11 @@ class Incidents:
         if "muted" not in incident and (over or not told or _is_news(now, told)):
             incident["told"] = now
             if self.progress is not None:
-                peak, why = _explained(incident, detector)
-                figures, (outage, doubtful) = (now["weight"], now["deviation"], score), now["zero"]
-                news = Progress(incident["id"], time, *figures, why.kind, why.reason, outage, doubtful, over)
-                news.usual = furthest(peak)[1]
-                self.progress.append(news)
+                why, figures = _explained(incident, detector)[1], (now["weight"], now["deviation"], score)
+                outage, doubtful = now["zero"]
+                self.progress.append(
+                    Progress(incident["id"], time, *figures, why.kind, why.reason, outage, doubtful, over)
+                )
 
     def _is_worse(self, muted: State, score: float, outage: bool, find: Callable[[], Finding]) -> bool:
         further = score > muted["peak"]["score"] and abs(deviation(find())) > CLEARLY_WORSE * muted["muted"]

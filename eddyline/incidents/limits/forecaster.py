@@ -134,7 +134,7 @@ def _take(
         bins, hours = max(time // FINE - alarm["time"] // FINE, 0), max(time // HOUR - alarm["time"] // HOUR, 0)
         alarm["time"] = time
         for side in sides:
-            value = values[row].min() if side["sign"] > 0 else -values[row].max()
+            value = _worst(side, values[row])
             _add(side["fine"], bins, value)
             _add(side["hours"], hours, value)
             if bins:
@@ -171,11 +171,12 @@ def _judge(sides: np.ndarray, alarm: np.void, horizon: int, point: Floats) -> No
     now, level, kept = alarm["time"], alarm["level"], alarm["trend"]
     alarm["due"], believed, nearest = _NEVER, False, math.inf
     for number, side in enumerate(sides):
-        room = (point.min() if side["sign"] > 0 else -point.max()) - side["limit"]
+        # With the bin before, so that one stray point pages nobody.
+        room = np.fmax(_worst(side, point), side["fine"][2]) - side["limit"]
         watched = level and number == alarm["side"]
         paused = watched and _pauses(side["found"], kept, alarm["seen"], now)
         trend, due = kept if paused else side["found"], _NEVER
-        if room <= 0 and (watched or _has_arrived(side)):
+        if room <= 0 and (watched or (side["hours"] > side["limit"]).any()):
             due = now
         elif trend["width"]:
             _follow(trend, now, room)
@@ -210,9 +211,8 @@ def _pauses(found: np.void, kept: np.void, seen: int, now: int) -> bool:
 
 
 @kernel
-def _has_arrived(side: np.void) -> bool:
-    """Whether it has been at its limit for more than a moment, and not for as long as is known."""
-    return bool(not side["fine"][2] > side["limit"] and (side["hours"] > side["limit"]).any())
+def _worst(side: np.void, point: Floats) -> float:
+    return float(point.min() if side["sign"] > 0 else -point.max())
 
 
 @kernel

@@ -100,7 +100,16 @@ class Limits:
         self.total += 1
         name = incident_id(f"{RUNS_OUT} {self.total}", score.time, score.series)
         self.opened = Incident(
-            score.series, name, "open", score.time, None, _SCORE, RUNS_OUT, self.reason, due=forecast.due, forecast=forecast
+            score.series,
+            name,
+            "open",
+            score.time,
+            None,
+            _SCORE,
+            RUNS_OUT,
+            self.reason,
+            due=forecast.due,
+            forecast=forecast,
         )
         return msgspec.structs.replace(self.opened)
 

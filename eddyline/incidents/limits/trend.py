@@ -5,7 +5,7 @@ A rhythm or a sawtooth that fits into a slice thereby vanishes. A fall is *stead
 lower than the one before by a like amount, which a one-off step is not. It is believed if it goes beyond what the
 series has made up for before, by a fair share of the room that is left. Widths from five minutes to a week are tried.
 
-It misses a fall of less than 20 minutes, and takes the first two teeth of a sawtooth for a trend. The constants were
+It misses a fall of less than 20 minutes, and may take the first teeth of a sawtooth for a trend. The constants were
 chosen on the development seed of `benchmarks.limits`.
 """
 
@@ -25,18 +25,18 @@ _MOST_SLICES = 13
 #: A slice is part of a steady fall if it falls by at least this share of the pace, and counts for at most that much.
 _LEAST, _MOST = 0.25, 1.5
 #: A fall must have used this share of the room that is left. Within `_BRIEF` it may be a file that is being copied, and
-#: the share grows with the square of its brevity. On a series' first day it is `_NEW` times as large.
-SHARE, _BRIEF, _NEW = 1 / 12, 90 * MINUTE, 4
-#: A fall of less than three days must have lasted `_PATIENCE` times the time by which it leaves more than `_NOTICE`.
-_PATIENCE, _NOTICE = 1.5, 32 * HOUR
+#: the share grows with the square of its brevity. On a series' first day it is at least `_NEW` times as large.
+SHARE, _BRIEF, _NEW = 1 / 12, 90 * MINUTE, 6
+#: A fall that leaves more time than this may be a tooth. It must have lasted a day and that surplus, up to three days.
+_NOTICE = 30 * HOUR
 #: It must go beyond so many times this quantile of earlier falls, or beyond so many times what the series has regained.
 _BEYOND_USUAL, _OFTEN, _BEYOND_REGAINED = 1.5, 0.9, 1.5
+#: That last factor, once a tooth has lasted longer than any before it.
+_BEYOND_OVERDUE = 0.8
 #: Until a series has so many hours, one rise is enough to be a habit.
 _YOUNG = 200
 #: A narrower slice replaces the trend of a wider one if it falls this many times as fast.
 FASTER = 1.5
-_KO = 0.8
-_KS = 1.0
 
 TREND = np.dtype(
     [
@@ -59,20 +59,23 @@ def find(trend: np.void, time: int, bins: Floats, span: int, hours: Floats, shar
         troughs = _troughs(bins[: _MOST_SLICES * width], width)
         run, fall, typical = _steady(troughs, width * span)
         room, pace, length = troughs[0], typical / (width * span), run * width * span
-        if not run or (length < 3 * DAY and length < _PATIENCE * (room / pace - _NOTICE)):
+        if not run or (room > _NOTICE * pace and length < min(DAY + room / pace - _NOTICE, 3 * DAY)):
             continue
-        needed = share * room * max(_BRIEF * pace / fall, 1) ** 2 * (1 if _has_seen(hours, 26) else _NEW)
-        if fall < needed or _has_stalled(bins[: (run + 1) * width]):
+        needed = share * room * max((_BRIEF * pace / fall) ** 2, 1 if _has_seen(hours, 26) else _NEW)
+        if fall < needed or _has_stalled(bins[: run * width]):
             continue
         swing = _usual_rise(bins[: (run + 1) * width], False)[0]
         if bins[0] - room > 2 * swing + typical:  # It has just been given room.
             continue
-        beyond = fall - needed - _KS * swing * min(_BRIEF / length, 1)
+        fall = min(fall, troughs[run] - room - _step(bins[: run * width + 1]))
+        beyond = fall - needed - swing * min(_BRIEF / length, 1)
         usual, regained = _habits(bins, span, hours, width, length)
         allowed = min(_BEYOND_USUAL * usual, regained)
         if not trend["width"]:
             believed = beyond >= allowed or 1.03 * min(usual, regained) >= fall + room  # Its usual tooth does not fit.
-        elif width * span == DAY and not _is_weekly(hours):
+        elif width * span > DAY:  # Such slices only serve long teeth, and blur the rhythms of the day and the week.
+            believed = False
+        elif width * span == DAY and not (trend["width"] == 7 * DAY and _is_weekly(hours)):
             believed = True
         else:
             allowed = max(usual if usual < math.inf else 0, allowed + trend["pace"] * length)
@@ -100,7 +103,8 @@ def _steady(troughs: Floats, width: int) -> tuple[int, float, float]:
     if (seven > 0).sum() >= 5 and len(seven) == 7 and np.isfinite(seven).all():
         typical = np.sort(seven)[3]
         fall = min(np.minimum(np.maximum(seven, 0), _MOST * typical).sum(), seven.sum())
-        if (seven > _LEAST * typical).sum() >= 5 and fall > 3 * typical:
+        falling = seven > _LEAST * typical
+        if falling.sum() >= 5 and fall > 3 * typical and (falling[0] or width >= DAY):
             return 7, fall, fall / 7
     return 0, 0.0, 0.0
 
@@ -110,11 +114,21 @@ def _habits(bins: Floats, span: int, hours: Floats, width: int, length: int) -> 
     """How far the troughs usually fall in `length`, and how far they may fall before the next tooth makes up for it."""
     lows = _envelope(hours, max(width * span // HOUR, 1))
     usual = _usual_fall(lows, HOUR, length, math.inf)
-    regained, overdue = _usual_rise(lows, not _has_seen(hours, int(_YOUNG)))
+    regained, overdue = _usual_rise(lows, not _has_seen(hours, _YOUNG))
     if span < HOUR:  # The hours hide teeth that are shorter than they are.
         lows = _envelope(bins, width)
         usual, regained = max(usual, _usual_fall(lows, span, length, 0.0)), max(regained, _usual_rise(lows, False)[0])
-    return usual, regained * (_KO if overdue else _BEYOND_REGAINED)
+    return usual, regained * (_BEYOND_OVERDUE if overdue else _BEYOND_REGAINED)
+
+
+@kernel
+def _step(bins: Floats) -> float:
+    """By how much the largest drop from one bin to the next exceeds every other."""
+    first = second = 0.0
+    for drop in bins[1:] - bins[:-1]:
+        if drop > second:
+            first, second = max(first, drop), min(first, drop)
+    return first - second
 
 
 @kernel

@@ -35,7 +35,9 @@ def _amount(value: float, words: list[str]) -> str:
 
 
 def _duration(left: int) -> str:
-    span, unit = (DAY, "day") if left >= 2 * DAY - 6 * HOUR else (HOUR, "hour") if left >= 90 * MINUTE else (MINUTE, "minute")
+    span, unit = (
+        (DAY, "day") if left >= 2 * DAY - 6 * HOUR else (HOUR, "hour") if left >= 90 * MINUTE else (MINUTE, "minute")
+    )
     count = max(round(left / span), 1)
     return f"{count} {unit}{'s' * (count > 1)}"
 

@@ -94,14 +94,15 @@ def workload(history, name, *, kind="deployment", wanted=4, ready=4, restarts=0,
             history.counter("container_cpu_cfs_throttled_periods_total", history.noise(0.2) + throttled, 200, **labels)
 
 
-def kubelet(history, name, *, ready=1, cordoned=0, pressure=0, free=0.5):
+def kubelet(history, name, *, ready=1, cordoned=0, pressure=0, free=0.5, inodes=1e6):
     history.gauge("kube_node_info", 1, node=name)
     history.gauge("kube_node_spec_unschedulable", cordoned, node=name)
     for condition, holds in (("Ready", ready), ("MemoryPressure", pressure), ("DiskPressure", 0)):
         for status, value in (("true", holds), ("false", 1 - holds), ("unknown", 0)):
             history.gauge("kube_node_status_condition", value, node=name, condition=condition, status=status)
-    for metric, value in (("available", free * GB), ("capacity", GB)):
-        history.gauge(f"kubelet_volume_stats_{metric}_bytes", value, namespace=name, persistentvolumeclaim="data")
+    volume = {"available_bytes": free * GB, "capacity_bytes": GB, "inodes_free": inodes, "inodes": 2e6}
+    for metric, value in volume.items():
+        history.gauge(f"kubelet_volume_stats_{metric}", value, namespace=name, persistentvolumeclaim="data")
 
 
 def troubled(history, preset, folder):
@@ -141,7 +142,7 @@ def test_every_node_query_reads_a_real_node_exporter(tmp_path):
             labels, value = series["metric"], float(series["value"][1])
             name = tagged(labels.pop("__name__"), labels.items())
             assert name.startswith("node:") and labels["instance"] == node.host
-            assert recipe(settings, name).min_deviation > 0
+            assert recipe(settings, name).min_deviation > 0 or recipe(settings, name).low == 0
             assert 0 <= value <= (110 if "percent" in name else np.inf), name
 
 
@@ -157,6 +158,7 @@ def test_node_finds_each_fault_and_no_ordinary_event(tmp_path, capsys):
     machine(history, "creep", leaked=7 * GB + 0.01 * GB * MINUTES)
     machine(history, "filling", written=0.5 * GB * since)
     machine(history, "inodes", inodes=1e6 * ~AFTER)
+    machine(history, "small-files", inodes=1e6 - 1e4 * since)
     machine(history, "down", up=~AFTER)
     machine(history, "flaky", up=~LAPSES)
     machine(history, "flaky-then-down", up=~LAPSES & ~AFTER)
@@ -167,14 +169,24 @@ def test_node_finds_each_fault_and_no_ordinary_event(tmp_path, capsys):
         ("node:cpu_percent", "burn"),
         ("node:memory_percent", "leak"),
         ("node:memory_full", "creep"),
-        ("node:disk_filling", "filling"),
+        ("node:disk_free_bytes", "filling"),
+        ("node:disk_free_inodes", "small-files"),
+        ("node:disk_free_inodes", "inodes"),
         ("node:disk_full", "inodes"),
         ("node:up", "down"),
         ("node:up", "flaky-then-down"),
         ("node:oom_kills", "killed"),
         ("node:network_mbps", "cut"),
     }
-    assert {name for _, name in paged(tmp_path)} >= {"burn", "leak", "creep", "filling", "inodes", "down"}
+    assert {name for _, name in paged(tmp_path)} >= {
+        "burn",
+        "leak",
+        "creep",
+        "filling",
+        "small-files",
+        "inodes",
+        "down",
+    }
     assert "no series" not in capsys.readouterr().err
 
 
@@ -196,6 +208,7 @@ def test_kubernetes_finds_each_fault_and_no_ordinary_event(tmp_path):
     kubelet(history, "drained", ready=1 - AFTER, cordoned=AFTER)
     kubelet(history, "lost", ready=1 * (~AFTER & ~LAPSES))
     kubelet(history, "short", pressure=1 * AFTER, free=0.5 - 0.001 * MINUTES - 0.02 * AFTER)
+    kubelet(history, "small-files", inodes=1e6 - 1e4 * since)
     assert troubled(history, "kubernetes", tmp_path) == {
         ("kube:ready_percent", "outage"),
         ("kube:ready_percent", "database"),
@@ -208,8 +221,11 @@ def test_kubernetes_finds_each_fault_and_no_ordinary_event(tmp_path):
         ("kube:node_ready", "lost"),
         ("kube:node_pressure", "short"),
         ("kube:volume_full", "short"),
+        ("kube:volume_free_bytes", "short"),
+        ("kube:volume_free_inodes", "small-files"),
     }
-    assert {name for _, name in paged(tmp_path)} == {"outage", "database", "agent", "lost", "short", "crashing"}
+    critical = {"outage", "database", "agent", "lost", "short", "small-files", "crashing"}
+    assert {name for _, name in paged(tmp_path)} == critical
 
 
 def test_kubernetes_finds_that_kube_state_metrics_is_gone(tmp_path):
