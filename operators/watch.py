@@ -124,5 +124,5 @@ class Watch:
             return 0
         live.step = live.step or engine.step
         longest = 2 * engine.idle_step or patience(live.step)
-        due = engine.newest + patience(live.step) - heard if engine.incidents.current else longest
+        due = engine.newest + patience(live.step) - heard if engine.troubled else longest
         return max(min(due, longest), self.soonest)

@@ -164,8 +164,11 @@ class KeyedEngines:
         if past:
             engine.incidents.progress = []
         if past and eventful:
-            if result.incidents[-1].status == "open":
-                engine.undelivered = Result(incidents=[result.incidents.pop()])
+            rows = result.incidents[incidents:]
+            over = {row.id for row in rows if row.status == "closed"}
+            if still_open := [row for row in rows if row.id not in over]:
+                engine.undelivered = Result(incidents=still_open)
+            result.incidents[incidents:] = [row for row in rows if row.id in over]
             for incident in result.incidents[incidents:]:
                 incident.history = True
         # A replay of the window must never meet a swap: it would have to train. Nor an incident's start or end,
@@ -176,12 +179,11 @@ class KeyedEngines:
             self.window.add_all([entries.encode(record, "") for record in records])
 
     def deliver(self, live: Live, result: Result, place: int = 0) -> None:
-        """Put the opening that was held back before the incidents from `place` on. Save the series afterwards."""
+        """Put the openings that were held back before the incidents from `place` on. Save the series afterwards."""
         if live.engine.undelivered:
             result.incidents[place:place] = live.engine.undelivered.incidents
             live.engine.undelivered = None
-            if current := live.engine.incidents.current:
-                current.pop("told", None)  # Its progress so far has gone unheard.
+            live.engine.retell()
 
     def save(self, live: Live) -> None:
         """Rewrite the snapshot and clear the window."""

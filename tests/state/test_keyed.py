@@ -135,3 +135,15 @@ def test_a_damaged_snapshot_is_an_error_and_is_not_overwritten():
     with pytest.raises(SnapshotError, match="Series 'a': This snapshot is damaged"):
         worker.take(Point("a", 1, 1.0))
     assert worker.snapshot.stored["a"] == damaged
+
+
+def test_a_series_that_runs_out_in_late_history_is_still_open_after_an_incident_that_is_over():
+    worker, at = Worker(10**9, Settings({"detector": "mad", "limits.low": 0})), np.arange(1500)
+    values = (1600.0 - at + 900 * (at == 1300))[:, None]
+    worker.snapshot.key = worker.window.key = "s"
+    live = worker.engines.load("s", worker.result)
+    worker.engines.take(live, [Run("s", 300_000 * at, values)], worker.result, past=True)
+    assert {(row.kind, row.history) for row in worker.result.incidents} == {("spike", True)}
+    worker.take(Point("s", 300_000 * 1500, 100.0))
+    opened, (progress,) = worker.result.incidents[-1], live.engine.incidents.progress
+    assert (opened.kind, bool(opened.history), progress.id, progress.urgent) == ("runs-out", False, opened.id, True)

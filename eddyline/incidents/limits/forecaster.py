@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eddyline.arrays import Floats, Ints, State
 from eddyline.incidents.limits import trend as trends
@@ -125,7 +126,7 @@ class Forecaster:
 
 @kernel
 def _take(
-    sides: np.ndarray, alarms: np.ndarray, horizon: int, times: Ints, values: Floats, left: Floats
+    sides: NDArray[np.void], alarms: NDArray[np.void], horizon: int, times: Ints, values: Floats, left: Floats
 ) -> tuple[int, bool]:
     alarm = alarms[0]
     for row in range(len(times)):
@@ -167,7 +168,7 @@ def _search(side: np.void, time: int, hourly: bool, share: float) -> None:
 
 
 @kernel
-def _judge(sides: np.ndarray, alarm: np.void, horizon: int, point: Floats) -> None:
+def _judge(sides: NDArray[np.void], alarm: np.void, horizon: int, point: Floats) -> None:
     now, level, kept = alarm["time"], alarm["level"], alarm["trend"]
     alarm["due"], believed, nearest = _NEVER, False, math.inf
     for number, side in enumerate(sides):

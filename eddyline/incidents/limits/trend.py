@@ -230,7 +230,8 @@ def rhythm(trend: np.void, hours: Floats) -> Floats:
             above = hours[back * width + age] - troughs[back]
             three[back] = straight if math.isnan(above) else above
         shape[age] = _middle(three)
-    return shape - shape.min() - trend["pace"] * HOUR * np.arange(width)
+    shape -= shape.min() + trend["pace"] * HOUR * np.arange(width)
+    return shape
 
 
 @kernel
