@@ -32,7 +32,9 @@ _UNSHOWN = (
 _SETTINGS = {
     "gap": "incidents.gap",
     "gap_given": "incidents.gap",
+    "high": "limits.high",
     "lag": "retrain.lag",
+    "low": "limits.low",
     "min_duration": "incidents.min_duration",
     "min_share": "min_deviation",
     "reorder": "input.reorder",
