@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from time import monotonic
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from eddyline.config.counters import COUNTER, ENDINGS
 from eddyline.config.prometheus import moment
@@ -84,7 +84,8 @@ class Reader(reader.Reader[Position]):
             ready = [each for each in self._rounds if _is_ready(each, straggling)]
             if not ready:
                 pending = [reply for each in self._rounds for reply in each.replies.values() if not reply.done()]
-                wait([*pending, *probes], deadline - monotonic(), FIRST_COMPLETED)
+                awaited: list[Future[Any]] = [*pending, *probes]
+                wait(awaited, deadline - monotonic(), FIRST_COMPLETED)
             for each in ready:
                 yield from ((record, each.history) for record in self._take(each, newest))
             self._rounds = [each for each in self._rounds if each.replies]

@@ -28,7 +28,7 @@ class TimeColumn:
     """It learns the column's type from `cells`, a sample as the driver gave it. Times are epoch milliseconds."""
 
     def __init__(self, name: str, cells: Sequence[Any], notation: Notation, timezone: str) -> None:
-        self.column: sql.ColumnClause[Any] = sql.column(sql.quoted_name(name, True) if name != name.lower() else name)
+        self.column: sql.ColumnClause[Any] = sql.column(name)
         texts = pa.array(["" if cell is None else str(cell).strip() for cell in cells])
         stamps = read_stamps(texts, notation)
         valid = [cells[row] for row in np.flatnonzero(stamps.valid)]
@@ -59,10 +59,10 @@ class TimeColumn:
         """Holds for the rows from `first` up to `until`, which are whole seconds. With offsets, for some others too."""
         low, high = self._bound(first + min(self._offsets_at(first))), self._bound(until + max(self._offsets_at(until)))
         if self._kind != "text":
-            return (self.column >= low) & (self.column < high)
+            return sql.and_(self.column >= low, self.column < high)
         # Either a space or a T may follow the date. The first two conditions are for the index.
         spaced = sql.func.replace(self.column, "T", " ")
-        return (self.column >= low) & (self.column < high.replace(" ", "T")) & (spaced >= low) & (spaced < high)
+        return sql.and_(self.column >= low, self.column < high.replace(" ", "T"), spaced >= low, spaced < high)
 
     def _offsets_at(self, time: int) -> set[int]:
         near = [datetime.fromtimestamp((time + shift) / 1000, self._zone) for shift in (-_HOUR, _HOUR) if self._zone]

@@ -12,7 +12,7 @@ import pytest
 from tests.jobs.connectors.prometheus.test_following import kill
 from tests.launch import eddyline, finish, sorted_outputs, start, wait_until
 
-WINDOW = 10
+WINDOW = 5
 
 
 def orders(first, until):
@@ -26,10 +26,10 @@ def test_a_killed_job_and_a_crashed_database_count_each_order_once_and_an_outage
     output, env, now = tmp_path / "live", {"SHOP_PASSWORD": postgres.password}, int(time.time())
     postgres.run("CREATE TABLE orders (placed timestamptz)")
     # A row is read only once its time has come, so the orders of the next minutes can be written now.
-    postgres.run("INSERT INTO orders VALUES (?)", orders(now // WINDOW * WINDOW - 200 * WINDOW, now + 600))
-    arguments = [postgres.address, "--query=SELECT placed FROM orders", f"--every={WINDOW}s", "--set=job.report=false"]
+    postgres.run("INSERT INTO orders VALUES (?)", orders(now // WINDOW * WINDOW - 300 * WINDOW, now + 600))
+    arguments = [postgres.address, "--query=SELECT placed, 'ann' AS buyer FROM orders", f"--every={WINDOW}s", "--set=job.report=false"]
     arguments += ["--set=job.checkpoint_interval=1s", "--set=groups.wait=1s", "--set=sql.interval=1s"]
-    arguments += ["--measure=count", "--measure=distinct(placed)"]
+    arguments += ["--measure=count", "--measure=distinct(buyer)"]
 
     def rows(stream, folder=output):
         return list(map(json.loads, sorted_outputs(folder)[stream]))
