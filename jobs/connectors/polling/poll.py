@@ -69,15 +69,15 @@ class Poll(KeyedProcessFunction):  # type: ignore[misc]
     def on_timer(self, timestamp: int, ctx: Any) -> Iterator[tuple[Row, int]]:
         self.armed = False
         reader = self.reader = self.reader or self.opener(self.state.value(), self.begun)
-        position = reader.position
-        before = reader.moves, position.warm, position.outage
+        before = reader.moves, reader.position.warm, reader.position.outage
         for record, history in self._records(reader):
             if isinstance(record, Trouble):
                 log.warning("%s: %s", record.series, record.reason or "It can be read again.")
             series, payload = wire.encode(_cheapest(record))
             # What continues a file must wait for it, as live records do.
             mark = wire.HISTORY * (history and series not in self.begun)
-            yield Row(series, mark + payload), _LIVE if position.warm else _HISTORY
+            yield Row(series, mark + payload), _LIVE if reader.position.warm else _HISTORY
+        position = reader.position
         if position.warm:  # This moves the watermark even if there are no points, so that silence is noticed.
             yield Row("", ""), _LIVE
         if before != (reader.moves, position.warm, position.outage):

@@ -50,7 +50,7 @@ P = TypeVar("P", bound=Position)
 
 
 class Reader(ABC, Generic[P]):
-    """Its requests run in other threads. Only `read` changes the position, as it hands on their records."""
+    """Its requests run in other threads. Only `read` changes or replaces the position, as it hands on their records."""
 
     position: P
     #: The time between two requests of a job that keeps up.

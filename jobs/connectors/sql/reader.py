@@ -4,11 +4,12 @@ import math
 import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import sqlalchemy as sql
+from msgspec.structs import replace
 
 from eddyline.arrays import Flags, Ints
 from eddyline.config.settings import Settings, schema
@@ -33,13 +34,16 @@ MOST_ROWS = 200_000
 _USUAL_HISTORY, _USUAL_BUCKETS = 14 * DAY, 500
 
 
-class _Reply(NamedTuple):
-    """All rows from `first` up to `until`, with the two readings of their times. Rows before `end` are complete."""
+#: Batches, each with the two readings of its times.
+_Rows: TypeAlias = list[tuple[Batch, Ints, Ints]]
 
-    first: int
-    until: int
-    end: int
-    rows: list[tuple[Batch, Ints, Ints]]
+
+class _Reply(NamedTuple):
+    records: list[Record]
+    history: bool
+    position: Position
+    #: Where the poll goes on, or 0 if it is done.
+    resume: int
 
 
 class Reader(reader.Reader[Position]):
@@ -62,7 +66,7 @@ class Reader(reader.Reader[Position]):
         #: How much time to ask for at once.
         self._span = 3_600_000
         self._thread = ThreadPoolExecutor(1)
-        self._pending: tuple[Future[_Reply | None], int, float] | None = None
+        self._pending: tuple[Future[_Reply], int, float] | None = None
 
     def newest(self) -> int:
         return int(time.time() * 1000) // self.step * self.step
@@ -70,7 +74,7 @@ class Reader(reader.Reader[Position]):
     def read(self, newest: int, seconds: float, straggling: float = math.inf) -> Iterator[tuple[Record, bool]]:
         (backoff,), deadline = self.backoffs, time.monotonic() + seconds
         while self._pending or (self._polled < newest and time.monotonic() >= backoff.due):
-            self._pending = self._pending or (self._thread.submit(self._fetch, newest), newest, time.monotonic())
+            self._pending = self._pending or (self._thread.submit(self._poll, newest), newest, time.monotonic())
             future, asked, began = self._pending
             if time.monotonic() > deadline or not wait([future], deadline - time.monotonic()).done:
                 if not backoff.error and time.monotonic() > began + milliseconds(self.options.timeout) / 1000:
@@ -84,10 +88,9 @@ class Reader(reader.Reader[Position]):
                 return
             backoff.clear()
             self.moves += 1
-            self._resume = reply.until if reply and reply.until < reply.end else 0
-            self._polled = self._polled if self._resume else asked
-            if reply:
-                yield from self._take(reply, asked)
+            self._resume, self._polled = reply.resume, self._polled if reply.resume else asked
+            self.position = replace(reply.position, warm=self.position.warm, outage=self.position.outage)
+            yield from ((record, reply.history) for record in reply.records)
 
     def through(self) -> list[bool]:
         return [self._polled > 0]
@@ -95,14 +98,15 @@ class Reader(reader.Reader[Position]):
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
 
-    def _fetch(self, newest: int) -> _Reply | None:
-        position, survey = self.position, self._survey
+    def _poll(self, newest: int) -> _Reply:
+        """All work with Arrow is done here, since Arrow loses its exceptions in a thread of Flink's."""
+        position, survey = replace(self.position, windows=dict(self.position.windows)), self._survey
         if not (survey and (survey.sure or self._resume)):
             try:
                 survey = Survey(Database(self.address, "".join(self.options.query)), self.settings, position.layout)
             except NoRows:
                 if not survey:
-                    return None
+                    return _Reply([], False, position, 0)
         self._survey = None  # After a failure, the columns may be others.
         database, column = survey.database, survey.time
         # Events are read in whole windows. One that comes after that is late whatever it holds.
@@ -116,8 +120,17 @@ class Reader(reader.Reader[Position]):
         while True:
             until = min(first + self._span, position.last if first < position.last else end)
             if (rows := self._rows(survey, first, until)) is not None:
-                self._survey = survey
-                return _Reply(first, until, end, rows)
+                break
+        if not position.following:
+            position.floor, position.last = first, end
+        history, position.layout = position.following < until <= position.last, survey.layout
+        batches = self._new(survey, position, rows, until, newest)
+        plan = survey.plan
+        records = (
+            self._points(survey, plan, batches) if isinstance(plan, Plan) else self._windows(plan, position, batches)
+        )
+        self._survey = survey
+        return _Reply(list(self._after_files(records)), history, position, until if until < end else 0)
 
     def _start(self, end: int, bucket: int) -> int:
         given, usual = self.options.history, max(_USUAL_HISTORY, _USUAL_BUCKETS * bucket)
@@ -126,7 +139,7 @@ class Reader(reader.Reader[Position]):
     def _whole(self, time: int) -> int:
         return time - time % (self.events.window or 1000)
 
-    def _rows(self, survey: Survey, first: int, until: int) -> list[tuple[Batch, Ints, Ints]] | None:
+    def _rows(self, survey: Survey, first: int, until: int) -> _Rows | None:
         """None if there are too many. The next stretch is then shorter."""
         found, size, database = [], 0, survey.database
         statement = database.select().where(survey.time.between(first, until)).order_by(survey.time.column)
@@ -144,29 +157,27 @@ class Reader(reader.Reader[Position]):
             self._span *= 4 if size < MOST_ROWS // 16 else 2
         return found
 
-    def _take(self, reply: _Reply, now: int) -> Iterator[tuple[Record, bool]]:
-        position, survey = self.position, self._survey
-        assert survey
-        if not position.following:
-            position.floor, position.last = reply.first, reply.end
-        position.layout, read = survey.layout, position.following
-        marks = [np.column_stack((times, survey.series(batch))) for batch, times, _ in reply.rows if len(batch)]
+    def _new(self, survey: Survey, position: Position, rows: _Rows, until: int, now: int) -> list[Batch]:
+        """The rows that have not been handed on. The position moves past them."""
+        read = position.following
+        marks = [np.column_stack((times, survey.series(batch))) for batch, times, _ in rows if len(batch)]
         lookback = max(milliseconds(self.options.lookback), 3 * (self.events.window or survey.bucket))
-        new = position.take(np.concatenate([np.empty((0, 2), np.int64), *marks]), reply.until, lookback)
+        new = position.take(np.concatenate([np.empty((0, 2), np.int64), *marks]), until, lookback)
         batches = []
-        for batch, times, others in reply.rows:
+        for batch, times, others in rows:
             # When the clocks go back, the rows of the hour's second pass look as if they were an hour late.
             repeated = (times < read) & (times < others) & (others <= now + self.step) & (not self.events.window)
             batches.append(_retimed(batch, survey.place, others, repeated).where(new[: len(batch)]))
             new = new[len(batch) :]
-        plan, batches = survey.plan, list(filter(len, batches))
-        records = self._points(survey, plan, batches) if isinstance(plan, Plan) else self._windows(plan, batches)
+        return list(filter(len, batches))
+
+    def _after_files(self, records: Iterator[Record]) -> Iterator[Record]:
         for record in records:
             begun = self.begun.get(record.series or "", MIN_TIME)
             if isinstance(record, Run):
                 record = record.part(slice(int(np.searchsorted(record.times, begun, "right")), None))
             if len(record.times) if isinstance(record, Run) else not isinstance(record, Point) or record.time > begun:
-                yield record, read < reply.until <= position.last
+                yield record
 
     def _points(self, survey: Survey, plan: Plan, batches: list[Batch]) -> Iterator[Record]:
         if batches:
@@ -175,14 +186,14 @@ class Reader(reader.Reader[Position]):
                 yield from dataset.rejected()
                 yield from dataset.records()
 
-    def _windows(self, plan: EventReader, batches: list[Batch]) -> Iterator[Record]:
+    def _windows(self, plan: EventReader, position: Position, batches: list[Batch]) -> Iterator[Record]:
         """Only time that has been read closes a window, so an outage of the database is no count of zero."""
-        aggregator = Aggregator(self.events, self.position.windows)
+        aggregator = Aggregator(self.events, position.windows)
         for batch in batches:
             events, problems = plan.read(batch)
             yield from (problem.rejected(",".join(batch.row(row))) for row, problem in problems.items())
             yield from aggregator.add(events)
-        yield from aggregator.close(self.position.following)
+        yield from aggregator.close(position.following)
 
 
 def _retimed(batch: Batch, place: int, times: Ints, rows: Flags) -> Batch:

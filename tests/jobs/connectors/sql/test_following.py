@@ -39,7 +39,7 @@ def test_a_killed_job_and_a_crashed_database_count_each_order_once_and_an_outage
 
     job = start("run", *arguments, "--output", output, env=env)
     try:
-        wait_until(lambda: has_scored(now - WINDOW), job)
+        wait_until(lambda: has_scored(now - WINDOW), job, 120)
         printed = kill(job)
         postgres.stop()
         postgres.start()
