@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from eddyline.arrays import LARGEST, Floats, Ints, State
-from eddyline.kernels import kernel
+from eddyline.kernels import kernel, lean_kernel
 from eddyline.records import MIN_TIME
 
 #: A reading of a counter that follows the one before within this share of the usual gap is its *twin*, as when two
@@ -37,8 +37,9 @@ class Cleaner:
             # Before the gaps are filled: a reading that stood in for a missing one would look like a stalled counter.
             readings, raw = raw, np.empty(raw.shape)
             self.read_at = _rates(self.counter, self.counted_at, self.gaps, self.read_at, times, readings, raw)
-        shown, values = np.empty(raw.shape), np.empty(raw.shape)
-        return shown, values, _fill(self.known, raw, shown, values)
+        values = np.empty(raw.shape)
+        finite, missing = _fill(self.known, raw, values)
+        return raw if finite else np.where(np.isfinite(raw), raw, np.nan), values, missing
 
     def clean_aside(self, times: Ints, raw: Floats, transform: str) -> tuple[Floats, Floats, bool]:
         """`clean` for one point that later ones have overtaken, which leaves no trace. Its rate is that up to them."""
@@ -58,21 +59,22 @@ class Cleaner:
             setattr(self, name, state[name])
 
 
-@kernel
-def _fill(known: Floats, raw: Floats, shown: Floats, values: Floats) -> bool:
-    missing = False
+@lean_kernel
+def _fill(known: Floats, raw: Floats, values: Floats) -> tuple[bool, bool]:
+    """Whether every cell is finite, and whether any point has none that is."""
+    finite, missing = True, False
     for row in range(len(raw)):
         present = False
         for column in range(len(known)):
             cell = raw[row, column]
-            shown[row, column] = cell if math.isfinite(cell) else math.nan
+            finite &= math.isfinite(cell)
             if math.isfinite(cell):
                 known[column], present = _bounded(cell), True
             # A dimension that has never had a value is a constant, so that it does not blind the others.
             values[row, column] = 0.0 if math.isnan(known[column]) else known[column]
         if not present:
             values[row], missing = math.nan, True
-    return missing
+    return finite, missing
 
 
 @kernel

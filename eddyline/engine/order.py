@@ -7,7 +7,7 @@ import numpy as np
 
 from eddyline.arrays import Floats, Ints, State
 from eddyline.engine.window import usual_step
-from eddyline.kernels import kernel
+from eddyline.kernels import lean_kernel
 from eddyline.records import MAX_TIME, MIN_TIME
 
 #: A held point: its time, its values and its label.
@@ -141,7 +141,7 @@ def _time(point: list[Any]) -> int:
     return time
 
 
-@kernel
+@lean_kernel
 def _admit(
     ring: Ints, marks: Ints, count: int, forgotten: int, last: int, until: int, times: Ints, values: Floats
 ) -> tuple[int, int]:
@@ -153,7 +153,7 @@ def _admit(
     return len(times), forgotten
 
 
-@kernel
+@lean_kernel
 def _remember(ring: Ints, marks: Ints, count: int, forgotten: int, last: int, time: int, mark: int) -> int:
     slot = count % REMEMBERED
     dropped: int = ring[slot]
@@ -161,7 +161,7 @@ def _remember(ring: Ints, marks: Ints, count: int, forgotten: int, last: int, ti
     return dropped if forgotten < dropped <= last else forgotten
 
 
-@kernel
+@lean_kernel
 def _is_known(ring: Ints, marks: Ints, time: int, mark: int) -> bool:
     for slot in range(REMEMBERED):  # noqa: SIM110  (Numba cannot compile `any` of a generator.)
         if ring[slot] == time and marks[slot] == mark:
@@ -169,7 +169,7 @@ def _is_known(ring: Ints, marks: Ints, time: int, mark: int) -> bool:
     return False
 
 
-@kernel
+@lean_kernel
 def _fingerprint(value: Floats) -> int:
     """Equal for equal values, missing ones included. It mixes as FNV does, a number at a time."""
     mark: Any = 0

@@ -51,21 +51,15 @@ class Route:
         #: When it ended, if it has had no point since.
         self.ended: int | None = None
 
-    def _take_run(self, run: Run, result: Result) -> None:
-        times, values, labels = run.times, run.values, run.labels if self.recipe.feedback else None
-        self._end_silence(times.item(0), "recovery", result)
-        dimensions = values.shape[1]
-        if self.scorer is None and np.isfinite(values).any():
-            first = int(np.isfinite(values).any(axis=1).argmax())
-            if first:  # The points before it are taken as they would be if they came alone.
-                self._take_run(run.part(slice(first)), result)
-                self._take_run(run.part(slice(first, None)), result)
-                return
-            if dimensions == 1 or self.recipe.detector.cls.multivariate:
-                self._start(dimensions, run.names)
-        if self.scorer is None or (dimensions, run.names) != (self.scorer.dimensions, self.names):
-            values, fits = self._align(run, result)
-            times, values, labels = times[fits], values[fits], None if labels is None else labels[fits]
+    def _take_run(
+        self, times: Ints, values: Floats, labels: Labels | None, names: tuple[str, ...] | None, result: Result
+    ) -> None:
+        if self.incidents.silent:
+            self._end_silence(times.item(0), "recovery", result)
+        if not self.recipe.feedback:
+            labels = None
+        if self.scorer is None or values.shape[1] != self.scorer.dimensions or names != self.names:
+            times, values, labels = self._fit(Run(self.series, times, values, labels, names), result)
         if not self.recipe.reorder:
             self._admit(times, values, labels, result)
             return
@@ -80,6 +74,19 @@ class Route:
         held, self.order.held = self.order.held, []
         self._release(held, result)
         return bool(held)
+
+    def _fit(self, run: Run, result: Result) -> tuple[Ints, Floats, Labels | None]:
+        """What is left to take of a run that may give the series its shape, or has another."""
+        dimensions, given = run.values.shape[1], np.isfinite(run.values).any(axis=1)
+        if self.scorer is None and given.any():
+            if first := int(given.argmax()):  # The points before it are taken as they would be if they came alone.
+                before, run = run.part(slice(first)), run.part(slice(first, None))
+                self._take_run(before.times, before.values, before.labels, before.names, result)
+            if dimensions == 1 or self.recipe.detector.cls.multivariate:
+                self._start(dimensions, run.names)
+                return run.times, run.values, run.labels
+        values, fits = self._align(run, result)
+        return run.times[fits], values[fits], None if run.labels is None else run.labels[fits]
 
     def _align(self, run: Run, result: Result) -> tuple[Floats, Ints]:
         """Put a run's values into the series' dimensions, and reject the points that do not fit. Missing ones do."""
@@ -152,7 +159,10 @@ class Route:
 
     def _gather(self, times: Ints, raw: Floats, labels: Labels | None, result: Result) -> None:
         """Score points, or as many of them as fill a batch."""
-        for points in self.batch.add(times, raw, labels) if self.batch else [(times, raw, labels)]:
+        if self.batch is None:
+            self._score(times, raw, labels, result)
+            return
+        for points in self.batch.add(times, raw, labels):
             self._score(*points, result)
 
     def _end_batch(self, result: Result) -> None:

@@ -1,6 +1,6 @@
 """The verdicts of a step, and values of any shape, as the outputs show them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from itertools import repeat
 from typing import Any
 
@@ -11,17 +11,16 @@ from eddyline.records import Score, Value
 from eddyline.thresholds.base import Step
 
 
-def score_rows(series: str, times: Ints, shown: Floats, names: tuple[str, ...] | None, step: Step) -> Iterator[Score]:
-    scored, size = step.scored, len(times)
-    if shown.shape[1] == 1 and not names:  # The four columns lie one after the other, and short steps are the rule.
-        numbers, values = _numbers(scored.buffer[: 4 * size]), _numbers(shown.ravel())
-        scores, expected = numbers[:size], numbers[size : 2 * size]
-        lower, upper = numbers[2 * size : 3 * size], numbers[3 * size :]
-    else:
-        scores, values, expected = _numbers(scored.score), cells(shown, names), cells(scored.expected, names)
-        lower, upper = cells(scored.lower, names), cells(scored.upper, names)
-    anomaly, alert, model = step.anomaly.tolist(), step.alert.tolist(), repeat(step.model)
-    return map(Score, repeat(series), times.tolist(), values, scores, anomaly, alert, expected, lower, upper, model)
+def score_rows(series: str, times: Ints, shown: Floats, names: tuple[str, ...] | None, step: Step) -> Iterable[Score]:
+    scored, anomaly, alert, model = step
+    if shown.size == 1 and not names:  # A lone number, as most live points are. Its verdict begins the buffer.
+        score, expected, lower, upper = _numbers(scored.buffer[:4])
+        return (
+            Score(series, times.item(), shown.item(), score, anomaly.item(), alert.item(), expected, lower, upper, model),
+        )
+    columns = (cells(column, names) for column in (scored.expected, scored.lower, scored.upper))
+    verdicts = _numbers(scored.score), anomaly.tolist(), alert.tolist()
+    return map(Score, repeat(series), times.tolist(), cells(shown, names), *verdicts, *columns, repeat(model))
 
 
 def cells(values: Floats, names: tuple[str, ...] | None) -> list[Value]:

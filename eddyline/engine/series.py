@@ -101,10 +101,12 @@ class SeriesEngine(Route):
                 self.idle_step = max(self.idle_step, record.step)
                 self.idle(record.time, record.step, result)
             labels = None if record.label == UNLABELLED else np.array([record.label], np.int8)
-            record = Run(record.series, np.array((record.time,)), np.array(((record.value,),), np.float64), labels)
-        if isinstance(record, Run):
+            times, values = np.empty(1, np.int64), np.empty((1, 1))  # Filling is quicker than converting.
+            times[0], values[0, 0] = record.time, record.value
+            self._take_run(times, values, labels, None, result)
+        elif isinstance(record, Run):
             if len(record.times):
-                self._take_run(record, result)
+                self._take_run(record.times, record.values, record.labels, record.names, result)
         elif isinstance(record, Label):
             self._take_label(record, result)
         elif isinstance(record, Ended):
@@ -119,7 +121,7 @@ class SeriesEngine(Route):
     def idle(self, until: int, step: int, result: Result) -> None:
         """Read zero at each step since the latest point, as the next one comes no sooner than `until`."""
         if step > 0 and self.scorer and (times := Increase.idle_times(self.newest, until, step)):
-            self._take_run(Run(self.series, np.array(times), np.zeros((len(times), 1))), result)
+            self._take_run(np.array(times), np.zeros((len(times), 1)), None, None, result)
 
     def finish(self, result: Result) -> None:
         """The input has ended: score what is held, and close what is open."""

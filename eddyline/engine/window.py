@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddyline.arrays import Flags, Floats, Ints, State
-from eddyline.kernels import kernel
+from eddyline.kernels import lean_kernel
 
 
 def usual_step(times: Ints) -> int:
@@ -64,7 +64,7 @@ class Window:
             setattr(self, name, state[name])
 
 
-@kernel
+@lean_kernel
 def _append(ring_times: Ints, ring_values: Floats, count: int, times: Ints, values: Floats) -> None:
     for row in range(max(len(times) - len(ring_times), 0), len(times)):
         slot = (count + row) % len(ring_times)
