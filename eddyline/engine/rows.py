@@ -16,7 +16,9 @@ def score_rows(series: str, times: Ints, shown: Floats, names: tuple[str, ...] |
     if shown.size == 1 and not names:  # A lone number, as most live points are. Its verdict begins the buffer.
         score, expected, lower, upper = _numbers(scored.buffer[:4])
         return (
-            Score(series, times.item(), shown.item(), score, anomaly.item(), alert.item(), expected, lower, upper, model),
+            Score(
+                series, times.item(), shown.item(), score, anomaly.item(), alert.item(), expected, lower, upper, model
+            ),
         )
     columns = (cells(column, names) for column in (scored.expected, scored.lower, scored.upper))
     verdicts = _numbers(scored.score), anomaly.tolist(), alert.tolist()

@@ -1,5 +1,6 @@
 """Drives the detector, threshold rule, drift test and incidents of one series over its clean points."""
 
+import math
 import threading
 from functools import partial
 from typing import Any, TypeAlias
@@ -44,14 +45,21 @@ class _Scratch(threading.local):
 
     def scored(self, *shape: int) -> Scored:
         """Blank arrays, which hold until the thread's next step."""
-        if shape[0] * shape[1] > _SHORT_STEP:
-            return Scored(*shape)
-        scored = self.kept.get(shape) or self.kept.setdefault(shape, Scored(*shape))
-        scored.buffer.fill(np.nan)
+        if scored := self.kept.get(shape):
+            scored.buffer.fill(math.nan)
+            return scored
+        scored = Scored(*shape)
+        if shape[0] * shape[1] <= _SHORT_STEP:
+            self.kept[shape] = scored
         return scored
 
 
 _scratch = _Scratch()
+
+
+def _any(flags: Flags) -> bool:
+    """For a lone point, NumPy's own takes twenty times as long."""
+    return 1 in flags.tobytes()
 
 
 class Scorer:
@@ -93,14 +101,15 @@ class Scorer:
         retraining = self.retraining
         if self.seen >= retraining.due:
             self._swap()
-        size = min(len(times), retraining.due - self.seen, self.stride)
-        if size < len(times):
+        if (size := len(times)) > 1:
+            size = min(size, retraining.due - self.seen, self.stride)
             times, values = times[:size], values[:size]
         watching = retraining.due == NEVER and self.recipe.drift.name != "none"
         before = codec.set_aside(self._learned()) if watching and size > 1 else None
         scored, anomaly = self._judge(times, values)
         fired = self.drift.update(values, scored, anomaly) if watching else None
-        self.stride = min(2 * (fired[0] + 1 if fired else self.stride), LONGEST_STEP)
+        if fired or self.stride < LONGEST_STEP:
+            self.stride = min(2 * (fired[0] + 1 if fired else self.stride), LONGEST_STEP)
         if fired and before and fired[0] + 1 < size:
             # The request must be made from the state at the drift, and the parts have run past it.
             size, times, values = fired[0] + 1, times[: fired[0] + 1], values[: fired[0] + 1]
@@ -216,7 +225,7 @@ class Scorer:
         anomaly = np.zeros(len(times), np.bool_)
         self.detector.score(times, values, scored)
         self.threshold.apply(values, scored.score, anomaly, scored.expected)
-        if self.filtered:
+        if self.filtered and _any(anomaly):
             for row in np.flatnonzero(anomaly).tolist():
                 anomaly[row] = self._deviates(values, scored, row)
         return scored, anomaly
@@ -251,6 +260,8 @@ class Scorer:
     def _track(self, times: Ints, values: Floats, scored: Scored, anomaly: Flags, result: Result) -> Flags:
         """Hand anomalies to the incidents, and mark those that open one."""
         incidents = self.incidents
+        if incidents.current is None and not _any(anomaly):
+            return anomaly
         alert = np.zeros(len(anomaly), np.bool_)
         rows = anomaly.nonzero()[0]
         zeros = fallen(values[rows], scored.expected[rows], scored.lower[rows]) if len(rows) else ()
