@@ -21,7 +21,7 @@ from eddyline.arrays import State
 from eddyline.errors import SnapshotError
 
 SNAPSHOT, REQUEST, MODEL, GROUPS = b"EDYS", b"EDYR", b"EDYM", b"EDYG"
-WINDOWS = b"EDYW"
+WINDOWS, POOL = b"EDYW", b"EDYP"
 #: Raise this when the engine's own share of a snapshot changes, and convert the old one in `engine.migration`.
 VERSION = 3
 
@@ -31,6 +31,7 @@ _NOUNS = {
     MODEL: "model",
     GROUPS: "record of groups",
     WINDOWS: "record of open windows",
+    POOL: "snapshot of a pool",
 }
 _HEADER = struct.Struct("<4sHI")
 _ARRAY = 1

@@ -166,6 +166,20 @@ class Score(Struct, gc=False):
     forecast: Forecast | UnsetType = UNSET
 
 
+class Turnover(Struct, gc=False):
+    """A tag has turned over in a pool. It may be told again, with the same `pool`, `time` and `tag`, as it goes on."""
+
+    pool: str
+    #: When the first new member appeared, and the time of the point by which this much was known.
+    time: Time
+    known: Time
+    tag: str
+    #: A clause such as `version v4 replaced v3`.
+    what: str
+    #: The tag's new value. Empty if each member has its own, as with `pod`.
+    new: str = ""
+
+
 class PoolScore(Score):
     """The verdict on a pool's median at one time."""
 
@@ -174,20 +188,8 @@ class PoolScore(Score):
     #: A member that stays outside these is odd. None while its members are not compared.
     peers_lower: float | None = None
     peers_upper: float | None = None
-
-
-class Turnover(Struct, gc=False):
-    """A tag has turned over in a pool. It may be told again, with the same `pool`, `time` and `tag`, as it goes on."""
-
-    pool: str
-    #: When the first new member appeared, and the time of the point by which this much was known.
-    time: int
-    known: int
-    tag: str
-    #: A clause such as `version v4 replaced v3`.
-    what: str
-    #: The tag's new value. Empty if each member has its own, as with `pod`.
-    new: str = ""
+    #: Those that became known at this time.
+    turnovers: list[Turnover] | UnsetType = UNSET
 
 
 class Incident(Struct, gc=False):
@@ -321,6 +323,7 @@ ROWS: dict[str, type[Struct]] = {
     "drift": Drift,
     "rejected": Rejected,
     "groups": Group,
+    "pools": PoolScore,
 }
 #: The folders of an output directory, and the endings of its Kafka topics.
 OUTPUTS = tuple(ROWS)

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pyflink.datastream import StreamExecutionEnvironment
 
@@ -23,6 +24,7 @@ log = logging.getLogger("eddyline")
 _PAUSE = "execution.checkpointing.min-pause"
 #: The uids of Group and of the steps of its sink.
 _OF_GROUPS = re.compile(r"(Sink [\w ]+: )?eddyline(-process)?-group")
+_OF_POOLS = re.compile(r"(Sink [\w ]+: )?eddyline(-process)?-pools")
 
 
 def build(
@@ -38,6 +40,7 @@ def build(
     role = Role(
         source.live, sink.single_rows, source.has_history, status, source.history, embedded, expiry, endless, source.lag
     )
+    role = replace(role, pools=bool(schema(settings).peers.across) and source.may_have_pools)
     rows = source.rows(env)
     # A stream of notes has no end, so a bounded job takes only those that are there when it starts.
     if endless and (noted := sink.notes(env)):
@@ -47,6 +50,10 @@ def build(
     streams = score(rows, settings, role, uid)
     for name, lines in zip(STREAMS, streams, strict=True):
         sink.write(lines, name)
+    if streams.pools:
+        sink.write(streams.pools, "pools")
+    elif savepoints.leave_out(env, "pools", lambda states: list(filter(_OF_POOLS.match, states))):
+        log.warning("Pools are off, so any of their incidents that were open will never be closed.")
     if schema(settings).groups.enabled:
         sink.write(
             gather(streams.incidents, settings, role, uid, [] if source.live else list(_readable_notes(sink))), "groups"

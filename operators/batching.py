@@ -37,6 +37,12 @@ def keys() -> Any:
     return internals.compiled_object("Keys", _java("Keys"))
 
 
+def split(texts: DataStream, uid: str) -> DataStream:
+    """Rows of `wire.TYPE` from texts that are spelled as batches are, with one payload after each key."""
+    arguments = (wire.BEFORE_SERIES, wire.BEFORE_PAYLOAD)
+    return internals.compiled_step(texts, "Split", _java("Split"), arguments, uid, gives=wire.TYPE)
+
+
 def lines(texts: DataStream, uid: str) -> DataStream:
     """Each line of each text as an element of its own."""
     return internals.compiled_step(texts, "Lines", _java("Lines"), (), uid)

@@ -24,7 +24,7 @@ from operators.ending import END
 from operators.history_match import Roll
 from operators.metrics import Metrics, counted
 from operators.model_wait import ModelWait
-from operators.outputs import SIGHTINGS, Outputs
+from operators.outputs import CONTRIBUTIONS, SIGHTINGS, Outputs
 from operators.repeated_hour import EITHER, RepeatedHour
 from operators.scoring import Scoring
 from operators.sightings import Census
@@ -60,6 +60,8 @@ class Role:
     watermarks: bool = False
     #: The milliseconds by which a series may lag the others while the job keeps up, if the source can say.
     lag: int | None = None
+    #: Whether any series may belong to a pool.
+    pools: bool = False
 
 
 class Detect(KeyedProcessFunction):  # type: ignore[misc]
@@ -107,7 +109,7 @@ class Detect(KeyedProcessFunction):  # type: ignore[misc]
         self.roll = Roll(self.role.history)
         pages = runtime_context.get_map_state(MapStateDescriptor("backlog", Types.LONG(), Types.STRING()))
         self.backlog = Backlog(texts("waiting"), scope.state(pages))
-        self.outputs = Outputs(counts, self.role.single_rows)
+        self.outputs = Outputs(counts, self.role.single_rows, self.settings if self.role.pools else None)
         census = Census(value("sighted", Types.STRING()), options.groups.enabled)
         wait = ModelWait(texts("unscored"), store, options.retrain.trainers > 0) if self.role.live else None
         self.scoring = Scoring(self.watch, census, self.outputs, self.warm_start, wait)
@@ -117,10 +119,18 @@ class Detect(KeyedProcessFunction):  # type: ignore[misc]
         if payload[0] != wire.BATCH:
             return self._take([payload], now, ctx)
         scores: list[str] = []
+        contributions: list[str] = []
         others: list[Any] = []
         for payloads in self.scope.each(payload, ctx):
             for output in self._take(payloads, now, self.scope):
-                (scores if type(output) is str else others).append(output)
+                if type(output) is str:
+                    scores.append(output)
+                elif output[0] is CONTRIBUTIONS:
+                    contributions.append(output[1])
+                else:
+                    others.append(output)
+        if contributions:
+            others.append((CONTRIBUTIONS, "".join(contributions)))
         return ["\n".join(scores), *others] if scores else others
 
     def on_timer(self, timestamp: int, ctx: Any) -> Iterator[Any]:

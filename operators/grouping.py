@@ -22,15 +22,13 @@ from operators import batching, internals
 from operators.detect import Role
 from operators.ending import END
 from operators.metrics import OpenGroups
-from operators.outputs import PROGRESS, encode_row
+from operators.outputs import PROGRESS, TURNOVER, encode_row
 from operators.sightings import SIGHTING
 from operators.warm_start import WARM
 from operators.wire import NOTE
 
 log = logging.getLogger("eddyline")
 
-#: A turnover begins with this, as a sighting has its own mark.
-TURNOVER = "~"
 #: Groups are settled at most this often, in milliseconds, however thick incidents come.
 _PAUSE = 200
 

@@ -71,16 +71,17 @@ class Scoring:
             and engine.request is live.asked
         ):
             counts.points += len(records)
-            return self.outputs.lines(result.scores)
+            return self.outputs.scores(result, engine)
         return self._finished(live, result, news, ctx)
 
     def note(self, share: Dismissed, ctx: Any) -> list[Any]:
         """A series' share of a note. It is no sign of life, and makes no series of a name that is not known."""
+        pooled = self.outputs.dismissal(share)
         if share.series not in self.engines.cache and self.engines.snapshot.value() is None:
-            return []
+            return pooled
         live, result = self._current(ctx)
         self.engines.take(live, [share], result)
-        return self._finished(live, result, [], ctx)
+        return self._finished(live, result, pooled, ctx)
 
     def resume(self, ctx: Any, patient: bool = True) -> list[Any]:
         """Score the records that wait for a model, if there are any and it is ready."""
@@ -108,7 +109,8 @@ class Scoring:
             self.counts.expired += 1
             self.ending.cancel(ctx.timer_service())
             return self.outputs.of(result, live) + self.census.forget(live.engine.series)
-        return self._finished(live, result, self.census.note_absence(live.engine, ended), ctx)
+        news = self.census.note_absence(live.engine, ended) + self.outputs.end(live.engine, ended)
+        return self._finished(live, result, news, ctx)
 
     def _score(
         self, live: Live, records: Sequence[Input], result: Result, ctx: Any, patient: bool, past: bool = False
@@ -127,7 +129,7 @@ class Scoring:
                         news.append((COVERED, engine.series))
                     news += self.census.note(live, part)
                 if engine.ended != ended:
-                    news += self.census.note_absence(engine, ended, part[0])
+                    news += self.census.note_absence(engine, ended, part[0]) + self.outputs.end(engine, ended)
         return news
 
     def _finished(self, live: Live, result: Result, news: list[Any], ctx: Any) -> list[Any]:

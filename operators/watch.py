@@ -3,7 +3,8 @@
 import time
 from typing import Any
 
-from eddyline.config.settings import schema
+from eddyline.config.schema import Schema
+from eddyline.config.settings import pool_of, schema
 from eddyline.config.units import milliseconds
 from eddyline.incidents.groups.sightings import patience
 from eddyline.records import Ended, Result
@@ -17,6 +18,8 @@ _SOONEST = 5000
 #: The watermark of a topic until its reader has first caught up. From then on it is the wall-clock time up to which
 #: every partition has been read, and so above the second of these.
 _CATCHING_UP, _A_TIME = 1, 10**12
+#: The default of `expire`, and the least that stands for it once a member of a pool has ended.
+_EXPIRE, _EXPIRE_MEMBER = milliseconds(Schema().expire), 3_600_000
 
 
 class Watch:
@@ -48,7 +51,7 @@ class Watch:
         lease, timer = map(int, stored.split()) if stored else (0, 0)
         live.step = live.engine.step
         self.clock.hear(live)
-        durations = (recipe.reorder, recipe.silence, recipe.expire, self._absence(live, int(now * 1000)))
+        durations = (recipe.reorder, recipe.silence, self._expiry(live), self._absence(live, int(now * 1000)))
         shortest = min(filter(None, durations), default=0)
         if not shortest:
             return
@@ -75,7 +78,7 @@ class Watch:
         lease, timer = map(int, self.state.value().split())
         heard, now = max(lease, self.started, held), max(timer, int(time.time() * 1000))
         quiet, before = now - heard, (engine.ended, engine.newest)
-        if 0 < recipe.expire <= quiet:
+        if 0 < self._expiry(live) <= quiet:
             engine.expire(result)
             self.engines.deliver(live, result)
             self.clock.forget(engine.series)
@@ -98,7 +101,8 @@ class Watch:
         absence = self._absence(live, heard)
         if 0 < absence <= quiet:  # The input has not gone on for long enough.
             absence = quiet + max(absence // 4, self.soonest)
-        if ahead := [duration for duration in (recipe.reorder, silence, recipe.expire, absence) if duration > quiet]:
+        expiry = recipe.expire and max(self._expiry(live), quiet + 1)  # One that has just ended may be overdue.
+        if ahead := [duration for duration in (recipe.reorder, silence, expiry, absence) if duration > quiet]:
             timers.register_processing_time_timer(timer := heard + min(ahead))
             self.state.update(f"{lease} {timer}")
         else:
@@ -107,6 +111,14 @@ class Watch:
             self.clock.forget(engine.series)
         live.alarm = 0.0
         return False
+
+    def _expiry(self, live: Live) -> int:
+        """A replica that has gone seldom returns under its name, so by default it is kept for as long as it lived."""
+        engine, expire = live.engine, live.engine.recipe.expire
+        if engine.ended is None or expire != _EXPIRE or engine.recipe.silence:
+            return expire
+        pooled = pool_of(self.engines.settings, engine.series)
+        return min(max(engine.order.count * engine.step, _EXPIRE_MEMBER), expire) if pooled else expire
 
     def _read_until(self, watermark: int, now: int) -> int:
         """A series is not absent while its partition is merely behind the others, or out of reach."""

@@ -125,7 +125,7 @@ class Workspace:
             return manifest
         manifest = Manifest(FORMAT, uuid.uuid4().hex[:12], command, str(self.directory.resolve()), inputs, settings)
         self.write(manifest)
-        for stream in STREAMS:
+        for stream in (*STREAMS, "pools"):
             (self.directory / stream).mkdir(exist_ok=True)
         return manifest
 

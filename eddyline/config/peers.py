@@ -45,3 +45,9 @@ def pool_name(series: str, across: tuple[str, ...]) -> str | None:
     if not differing.isdisjoint(PODS):
         differing |= _OF_A_POD | (_OF_A_CONTAINER if name.metric.startswith("container_") else set())
     return str(SeriesName(name.metric, tuple((key, ANY if key in differing else value) for key, value in name.tags)))
+
+
+def naming_tag(pool: str) -> str:
+    """Of the tags in which a pool's members differ, the one that names a member best."""
+    keys = [key for key, value in SeriesName.parse(pool).tags if value == ANY]
+    return min(keys, key=lambda key: (key not in PODS, key not in REPLICAS, key in RELEASES))

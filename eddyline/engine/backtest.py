@@ -1,5 +1,6 @@
 """Scores a data set series by series, and writes the streams as the Flink job would."""
 
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -20,7 +21,9 @@ from eddyline.outputs.disk import explaining_full_disk
 from eddyline.outputs.streams import encode_lines
 from eddyline.outputs.tally import Tallies
 from eddyline.parallel import each
-from eddyline.records import OUTPUTS, STREAMS, Ended, Incident, Rejected, Result
+from eddyline.pools import spill
+from eddyline.pools.contributions import Contribution, Outcome, membership, take_contribution
+from eddyline.records import OUTPUTS, Ended, Incident, Rejected, Result, Turnover
 
 #: Series are handed to workers in shares of about this many points, and each share becomes one file of each stream.
 _SHARE = 50_000
@@ -29,8 +32,9 @@ _BATCH = 1000
 _TRIALS = (1, 2, 4, 8, 16)
 
 #: What the series have to tell the grouper, beside their incidents.
-_News: TypeAlias = list[Sighting | Progress]
-_Work: TypeAlias = tuple[Dataset, Settings, Path, dict[str, Ended]]
+_News: TypeAlias = list[Sighting | Progress | Turnover]
+#: The paths are those of the output, and of the folder in which the pools wait.
+_Work: TypeAlias = tuple[Dataset, Settings, Path, Path, dict[str, Ended]]
 _work: _Work
 
 
@@ -49,8 +53,13 @@ def backtest(
     rejected = chain(dataset.rejected(), (note for note in notes if isinstance(note, Rejected)))
     readable = [note for note in notes if not isinstance(note, Rejected)]
     try:
-        with explaining_full_disk(directory, "The backtest was given up, and what it had written is removed."):
-            tallies, news = _write_series(dataset, settings, directory, workers, progress, rejected)
+        with (
+            explaining_full_disk(directory, "The backtest was given up, and what it had written is removed."),
+            tempfile.TemporaryDirectory(prefix="eddyline-pools-") as pools,
+        ):
+            work = dataset, settings, directory, Path(pools), ends_of(dataset)
+            tallies, news = _write_series(work, workers, progress, rejected)
+            news += _write_pools(Path(pools), settings, directory, workers)
             if schema(settings).groups.enabled:
                 tallies.pages = _write_groups(dataset, settings, directory, news, readable)
     except BaseException:
@@ -74,13 +83,9 @@ def _uncommitted(directory: Path) -> list[Path]:
 
 
 def _write_series(
-    dataset: Dataset,
-    settings: Settings,
-    directory: Path,
-    workers: int,
-    progress: Callable[[int], None],
-    rejected: Iterable[Rejected],
+    work: _Work, workers: int, progress: Callable[[int], None], rejected: Iterable[Rejected]
 ) -> tuple[Tallies, _News]:
+    dataset, _, directory, *_ = work
     shares, done = list(_shares(dataset.series)), 0
 
     def advance(points: int) -> None:
@@ -88,7 +93,6 @@ def _write_series(
         progress(done := done + points)
 
     tallies = _write(directory, 0, (Result(rejected=[row]) for row in rejected), lambda points: None)
-    work = dataset, settings, directory, ends_of(dataset)
     if workers == 1 or len(shares) <= 1:
         return _score(work, 1, list(dataset.series), advance)
     prepare, news = partial(_start_worker, work), []
@@ -97,6 +101,27 @@ def _write_series(
         news += told
         advance(sum(dataset.series[series] for series in shares[position]))
     return tallies, news
+
+
+def _write_pools(folder: Path, settings: Settings, directory: Path, workers: int) -> _News:
+    (directory / "pools").mkdir(exist_ok=True)
+    # A point takes about 30 bytes there.
+    shares = list(_shares({str(file): file.stat().st_size // 30 for file in sorted(folder.iterdir())}))
+    calls = [(f"pools-{number}", files, settings, directory) for number, files in enumerate(shares)]
+    return [item for _, told in each(_compare, calls, min(workers, len(calls)) or 1) for item in told]
+
+
+def _compare(part: str, files: list[str], settings: Settings, directory: Path) -> _News:
+    news: _News = []
+
+    def outcomes() -> Iterator[Outcome]:
+        for file in files:
+            for outcome in spill.compare(Path(file), settings):
+                news.extend(outcome.news)
+                yield outcome
+
+    _write(directory, part, outcomes(), lambda points: None)
+    return news
 
 
 def _write_groups(
@@ -114,6 +139,8 @@ def _write_groups(
     for item in news:
         if isinstance(item, Sighting):
             grouper.sight(item)
+        elif isinstance(item, Turnover):
+            grouper.turn_over(item)
         else:
             grouper.follow(item)
     for note in notes:
@@ -154,41 +181,50 @@ def _score_share(number: int, names: list[str]) -> tuple[Tallies, _News]:
 
 def _score(work: _Work, number: int, names: list[str], advance: Callable[[int], None]) -> tuple[Tallies, _News]:
     """Write the rows of some series, and gather their news."""
-    dataset, settings, directory, ends = work
+    dataset, settings, directory, pools, ends = work
     news: _News = []
+
+    def contributed(pool: str | None, engine: SeriesEngine, result: Result) -> Result:
+        if pool and (contribution := take_contribution(pool, engine, result)):
+            spill.add(pools, contribution)
+        return result
 
     def results() -> Iterator[Result]:
         for series in names:
             chosen = counter_recipe if series in dataset.counters else recipe
             engine, result = SeriesEngine(series, chosen(settings, series)), Result()
             engine.incidents.progress = []
-            for record in dataset.records_of(series):
+            pool = membership(settings, series)
+            for record in chain(dataset.records_of(series), [ends[series]] if series in ends else ()):
+                ended = engine.ended
                 engine.take(record, result)
+                if pool and engine.ended not in (None, ended):
+                    spill.add(pools, Contribution(pool, series, ended=engine.ended))
                 if len(result.scores) + len(result.rejected) >= _BATCH:
-                    yield result
+                    yield contributed(pool, engine, result)
                     result = Result()
-            if series in ends:
-                engine.take(ends[series], result)
             if engine.ended is not None:
                 news.append(Sighting(series, ended=engine.ended))
             engine.finish(result)
+            yield contributed(pool, engine, result)
             news.extend(engine.incidents.progress)
-            yield result
 
     return _write(directory, number, results(), advance), news
 
 
-def _write(directory: Path, number: int, results: Iterable[Result], advance: Callable[[int], None]) -> Tallies:
+def _write(
+    directory: Path, number: int | str, results: Iterable[Result | Outcome], advance: Callable[[int], None]
+) -> Tallies:
     tallies = Tallies()
     with ExitStack() as stack:
         files = {}
         for result in results:
-            for stream in STREAMS:
-                if rows := getattr(result, stream):
+            for stream in OUTPUTS:
+                if rows := getattr(result, stream, None):
                     if stream not in files:
                         files[stream] = stack.enter_context((directory / stream / f".part-{number}.jsonl").open("wb"))
                     files[stream].write(encode_lines(rows))
-            if result.scores:
+            if isinstance(result, Result) and result.scores:
                 tallies.add(result.scores)
-            advance(len(result.scores))
+                advance(len(result.scores))
     return tallies

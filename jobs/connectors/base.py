@@ -82,6 +82,8 @@ class Source(End):
     #: Known after `open`: the lines that say what was understood, and how many points there are, if that is known.
     notes: Sequence[str] = ()
     points: int | None = None
+    #: Known after `open`: False if it is certain that no series belongs to a pool.
+    may_have_pools = True
     #: Known after `open`: the series that files give as the history of a warm start.
     history: frozenset[str] = frozenset()
 

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from eddyline.config.settings import Settings, schema
+from eddyline.config.settings import Settings, pool_of, schema
 from eddyline.errors import InputError, SettingsError
 from eddyline.inputs.notes import NOTES, Note, read_folder
 from eddyline.outputs.merged_files import StreamFiles
@@ -40,6 +40,7 @@ class FilesSource(Source):
     def open(self) -> None:
         if not self.spool:
             self.notes, self.points = self.dataset().describe(), self.dataset().points
+            self.may_have_pools = any(pool_of(self.settings, series) for series in self.dataset().series)
             if self.has_history:
                 self.history = frozenset(self.dataset().series)
 

@@ -66,6 +66,8 @@ def _periods(retention: Duration | None, levels_off: bool) -> dict[str, Duration
     if not milliseconds(retention):
         return {}
     if not levels_off:
-        return {"scores": retention}
+        return {"scores": retention, "pools": retention}
     longer = max(retention, _OF_ALERTS, key=milliseconds)
-    return dict.fromkeys(("scores", "drift", "rejected"), retention) | dict.fromkeys(("incidents", "groups"), longer)
+    return dict.fromkeys(("scores", "pools", "drift", "rejected"), retention) | dict.fromkeys(
+        ("incidents", "groups"), longer
+    )

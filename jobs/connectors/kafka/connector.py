@@ -78,7 +78,8 @@ class KafkaSink(Sink):
 
     def __init__(self, output: str, settings: Settings) -> None:
         self.output, self.kafka = Address.parse(output), schema(settings).kafka
-        self.streams = OUTPUTS if schema(settings).groups.enabled else STREAMS
+        wanted = {"groups": schema(settings).groups.enabled, "pools": schema(settings).peers.across}
+        self.streams = tuple(stream for stream in OUTPUTS if wanted.get(stream, True))
         self.reads_notes = True
 
     @property
@@ -96,10 +97,12 @@ class KafkaSink(Sink):
 
         with suppress(clients.JavaOnlyError), clients.admin(self.output, self.kafka) as client:
             clients.create_topics(client, [self.output.of(stream).topic for stream in STREAMS])
-            try:
-                clients.create_topics(client, [self.output.of(stream).topic for stream in self.streams[len(STREAMS) :]])
-            except InputError as error:
-                raise InputError(f"{error}\nOr switch groups off, with --set groups.enabled=false.") from None
+            for stream in self.streams[len(STREAMS) :]:
+                try:
+                    clients.create_topics(client, [self.output.of(stream).topic])
+                except InputError as error:
+                    setting = "groups.enabled=false" if stream == "groups" else "'peers.across=[]'"
+                    raise InputError(f"{error}\nOr switch {stream} off, with --set {setting}.") from None
             notes = self.output.of(NOTES)
             try:
                 clients.create_topics(client, [notes.topic])

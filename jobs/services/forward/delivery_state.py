@@ -37,10 +37,10 @@ class Progress(Struct):
 class ProgressFile:
     """It holds the lock until `close`."""
 
-    def __init__(self, folder: Path, address: Address) -> None:
+    def __init__(self, folder: Path, address: Address, suffix: str = "") -> None:
         # The address as typed, less its credentials: a new password, or a variable's new value, is the same receiver.
         key = hashlib.sha256(address.without_credentials.encode(errors="replace")).hexdigest()[:16]
-        self.path = folder / f"{address.kind}-{key}.json"
+        self.path = folder / f"{address.kind}-{key}{suffix}.json"
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self.lock = os.open(self.path.with_suffix(".lock"), os.O_CREAT | os.O_RDWR, 0o644)

@@ -25,7 +25,7 @@ from jobs.services.forward.receivers.base import GroupReceiver
 from jobs.services.forward.receivers.prometheus import RemoteWrite
 from jobs.services.forward.receivers.registry import receiver
 from jobs.services.forward.relay import Relay
-from jobs.services.forward.score_relay import ScoreRelay
+from jobs.services.forward.score_relay import PoolRelay, ScoreRelay
 from state.workspace import Workspace
 
 log = logging.getLogger("eddyline")
@@ -51,6 +51,7 @@ class Forwarder:
     ) -> None:
         options = schema(settings)
         self.receivers = _receivers(to, options)
+        self.bounded, self.sign_in = bounded, options.remote_write
         self.heartbeat = None
         if heartbeat is not None or stalled_after != math.inf:
             latest = registry.sink(output, settings.updated({"kafka.bounded": False, "kafka.start": "latest"}))
@@ -91,14 +92,19 @@ class Forwarder:
         with ExitStack() as stack:
             stalled = self.heartbeat.stalled if self.heartbeat else lambda: None
             for address, each in self.receivers:
-                file = stack.enter_context(closing(ProgressFile(Workspace(home).root / "forward", address)))
+                folder = Workspace(home).root / "forward"
+                file = stack.enter_context(closing(ProgressFile(folder, address)))
                 if isinstance(each, GroupReceiver):
                     each.page = page
                     self.relays.append(GroupRelay(address, self.sink, file, since, each, self.hold, stalled))
                 else:
                     self.relays.append(ScoreRelay(address, self.sink, file, since, each))
-                if anew:
-                    self.relays[-1].forget()
+                    file = stack.enter_context(closing(ProgressFile(folder, address, "-pools")))
+                    pools = PoolRelay(address, self.sink, file, since, RemoteWrite(address, self.sign_in))
+                    if not self.bounded or pools.has_stream():
+                        self.relays.append(pools)
+            for relay in self.relays if anew else ():
+                relay.forget()
             self._threads = [Thread(target=relay.run, daemon=True) for relay in self.relays]
             for thread in self._threads:
                 thread.start()
@@ -123,7 +129,9 @@ class Forwarder:
             thread.join()
 
     def summary(self) -> list[str]:
-        return [f"forwarded  {relay.summary()}" for relay in self.relays]
+        return [
+            f"forwarded  {relay.summary()}" for relay in self.relays if relay.stream != "pools" or relay.counts.total()
+        ]
 
     def _join(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds

@@ -1,12 +1,14 @@
 """The relay of scores, which go back into Prometheus."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
+from eddyline.errors import EddylineError
 from eddyline.records import MAX_TIME, Score
 from eddyline.terminal import clock
 from jobs.connectors.address import Address
-from jobs.connectors.base import Batch, Sink
+from jobs.connectors.base import Batch, Position, Sink
 from jobs.services.committed import decoded
 from jobs.services.forward.delivery_state import ProgressFile
 from jobs.services.forward.receivers.endpoint import RefusedError
@@ -57,3 +59,21 @@ class ScoreRelay(Relay):
             f"refused the score of {rows[0].series} at {clock(rows[0].time)}: {cause}. "
             f"Refused rows are passed over, {self.counts['refused']:,} so far.",
         )
+
+
+class PoolRelay(ScoreRelay):
+    """The same for the scores of pools. An output may have no such stream, or get it only with its first pool."""
+
+    stream = "pools"
+
+    def run(self) -> None:
+        while not self.has_stream():
+            if self.finishing.is_set() or self.stopping.wait(1):
+                return
+        super().run()
+
+    def has_stream(self) -> bool:
+        with suppress(EddylineError, OSError):
+            self.sink.follow(self.stream, Position()).close()
+            return True
+        return False

@@ -58,7 +58,7 @@ def test_scores_and_bands_are_stored_at_their_own_times_under_their_series_label
 def test_an_outage_loses_nothing_and_a_refused_row_takes_no_other_with_it(output, tmp_path, caplog):
     time = output.live + 100
     with Prometheus(tmp_path / "store") as server, output.forwarding(server.address) as forwarder:
-        (relay,) = forwarder.relays
+        relay, _ = forwarder.relays
         output.commit(score("a", time), score("b", time), stream="scores")
         wait_until(lambda: relay.counts["sent"] == 2)
         server.stop()

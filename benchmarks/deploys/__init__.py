@@ -1,0 +1,1 @@
+"""Deploys, odd pods and autoscaling in generated fleets, and what pools cost."""
