@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from eddyline.outputs.incidents import is_ongoing
 from eddyline.outputs.report.peers import Peers
 from eddyline.outputs.report.thinning import column, dimensions_of, shown_dimensions
-from eddyline.records import Change, Drift, Forecast, Incident, ListedChange, Score
+from eddyline.records import MAX_TIME, Change, Drift, Forecast, Incident, ListedChange, Score
 from eddyline.terminal import printable
 
 T = TypeVar("T")
@@ -70,6 +70,8 @@ class Chart(Struct):
     batches: Batches | None = None
     #: That of its latest `runs-out` incident.
     forecast: Forecast | None = None
+    #: The time axis follows the forecast no further than this.
+    until: int = MAX_TIME
     changes: list[ListedChange] = []
     peers: Peers | None = None
 

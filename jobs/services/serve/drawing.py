@@ -50,6 +50,8 @@ def series_chart(
     listed = [Change(change.time, change.what) for group in groups if group for change in group.changes]
     drawn = chart.time[0], chart.time[-1]
     chart.changes = marked([*events.changes(db, drawn), *listed], labels, drawn)
+    if span[1] != series.last:
+        chart.until = span[1]
     chart.peers = _peers(db, name, chart.time, _FOR_CHART)
     return chart
 

@@ -4,6 +4,7 @@ import time
 from sqlite3 import Connection
 from typing import NamedTuple
 
+from jobs.services.committed import stall_limit
 from jobs.services.serve.points import AHEAD, ENDED, PATIENCE, Series
 
 #: A job or a series is late after this many steps without a point, plus so many milliseconds for delays and commits.
@@ -17,13 +18,18 @@ class Pulse(NamedTuple):
     #: Those that have not ended.
     series: int
     points: int
-    #: The time of the newest point, and the time at which the job counts as late if no newer one has come.
+    #: The time of the newest point, and the step of its series.
     newest: int
-    late_at: int
+    step: int
+
+    @property
+    def late_at(self) -> int:
+        """When the job counts as late if no newer point has come."""
+        return self.newest + _STEPS * self.step + _DELAY
 
     def stalled_at(self, heard: int) -> int:
         """When the job counts as stalled. One that is far behind is not, while its scores are `heard` to come."""
-        return self.late_at + max(heard - self.newest, 0)
+        return max(self.newest, heard) + stall_limit(self.step)
 
 
 class Some(NamedTuple):
@@ -42,7 +48,7 @@ def pulse(db: Connection) -> Pulse | None:
     if newest is None:
         newest, step = db.execute("SELECT min(last), step FROM series").fetchone()
     (ended,) = db.execute(f"SELECT count(*) FROM series WHERE {ENDED}", (newest,)).fetchone()
-    return Pulse(series - ended, points, newest, newest + _STEPS * step + _DELAY)
+    return Pulse(series - ended, points, newest, step)
 
 
 def warming(db: Connection, newest: int, most: int) -> Some:

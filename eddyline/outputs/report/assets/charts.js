@@ -64,7 +64,7 @@ class SeriesChart {
     const first = data.time[0];
     const known = Math.max(data.time.at(-1), ...data.incidents.map((incident) => incident.start));
     // A forecast may take most of the axis, but must not squeeze the points out of sight.
-    const last = Math.max(known, Math.min(data.forecast?.due ?? known, known + 3 * (known - first)));
+    const last = Math.max(known, Math.min(data.forecast?.due ?? known, data.until, known + 3 * (known - first)));
     const margin = (last - first) / 100 || 1000;
     this.whole = [first - margin, last + margin];
     this.mostNines = data.score.reduce((most, score) => (score < 1 ? Math.max(most, nines(score)) : most), 1);

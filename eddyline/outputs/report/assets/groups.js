@@ -30,7 +30,7 @@ function laneLabels(names, room) {
 
 function drawGroup(plot, { group, span, lanes }) {
   // The value axes and the words after a label take the rest of the width.
-  const labels = laneLabels(lanes.map((lane) => lane.series), plot.clientWidth - 130);
+  const labels = laneLabels(lanes.map((lane) => lane.series), Math.max(plot.clientWidth - 130, 150));
   const labelHeight = LINE_HEIGHT * Math.max(...labels.map((lines) => lines.length)) + 3;
   const height = Math.max((LANE_HEIGHT + labelHeight) * lanes.length, LEAST_HEIGHT) + MARGINS;
   const layout = { ...baseLayout(), height, hovermode: "closest", shapes: [], annotations: [] };

@@ -55,7 +55,10 @@ async function draw(plot) {
   const data = JSON.parse(plot.nextElementSibling.textContent);
   if (plot.dataset.draw === "series") return new SeriesChart(plot, data, zoom);
   await drawGroup(plot, data);
-  plot.on("plotly_relayout", (change) => (plot.zoomed = "xaxis.range[0]" in change));
+  plot.on("plotly_relayout", () => {
+    const [first, last] = plot.layout.xaxis.range.map(toTime);
+    plot.zoomed = first > data.span[0] || last < data.span[1];
+  });
 }
 
 function adopt(part) {

@@ -165,7 +165,7 @@ def test_a_failure_of_the_job_its_source_or_its_outputs_is_the_first_thing_seen(
     expect(alarm).to_have_count(0)
 
     page.clock.fast_forward(10 * MINUTE)
-    warned("The job has stopped or stalled.")
+    warned("The job has stopped, or gets no points.")
     workspace = Workspace(output.folder)
     with workspace:
         workspace.finish(Manifest(2, "", "run", "", "", ""))
@@ -196,6 +196,8 @@ def test_a_member_is_drawn_among_its_peers_and_a_forecast_and_a_change_are_marke
         expect(page.locator(".annotation-text", has_text="reaches 0 in 2 days")).to_be_visible()
         assert min(filter(None, drawn(page, "forecast band")["y"])) > 0
         assert span_shown(page)[1] >= night + 50 * HOUR
+    page.goto(f"{site.url}/series?name={DISK}&from={night - 9 * HOUR}&to={night - HOUR}")
+    assert span_shown(page)[1] < night
     for view in ("group?id=api", f"series?name={PODS[0]}"):
         page.goto(f"{site.url}/{view}")
         page.locator(".annotation", has_text="⚑").hover()
