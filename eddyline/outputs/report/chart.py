@@ -1,7 +1,7 @@
 """All that the page's script needs to draw one series."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby, pairwise
 from operator import attrgetter
@@ -108,13 +108,13 @@ def refreshed(incident: Incident, rows: Sequence[Score]) -> Incident:
 def marked(changes: Iterable[Change], labels: Mapping[str, str], span: tuple[int, int]) -> list[ListedChange]:
     """The changes within a span that concern a series with these labels. Several pools or groups may tell of one."""
     latest: dict[str, int] = {}
-    marks = []
+    marks: defaultdict[int, list[str]] = defaultdict(list)
     for change in sorted(changes, key=attrgetter("time", "what")):
         concerns = span[0] <= change.time <= span[1] and change.tags.items() <= labels.items()
         if concerns and change.time > latest.get(change.what, -math.inf) + _SAME_CHANGE:
             latest[change.what] = change.time
-            marks.append(ListedChange(change.time, printable(change.what)))
-    return spread(marks)
+            marks[change.time].append(printable(change.what))
+    return spread([ListedChange(time, "; ".join(words)) for time, words in marks.items()])
 
 
 def point_budget(charts: int) -> int:

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, groupby
 from operator import attrgetter
@@ -11,7 +11,6 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from eddyline.config.peers import ANY
 from eddyline.errors import InputError
 from eddyline.inputs.names import SeriesName
 from eddyline.inputs.notes import NOTES, read_folder
@@ -24,17 +23,16 @@ from eddyline.outputs.report.members import (
     MOST_GROUPS,
     SPARE_LANES,
     GroupChart,
-    Lane,
     LaneCutter,
     first_wrong,
     span_of,
 )
 from eddyline.outputs.report.page import MOST_LISTED, Page, Table, View, write_page
-from eddyline.outputs.report.peers import PeerSampler, possible_pools
+from eddyline.outputs.report.pools import Pools
 from eddyline.outputs.report.thinning import Thinner
-from eddyline.outputs.tally import Tallies, Tally, tally_scores
+from eddyline.outputs.tally import Tally, tally_scores
 from eddyline.parallel import each
-from eddyline.records import Change, Drift, Group, Incident, PoolScore, Rejected, Score
+from eddyline.records import Change, Drift, Group, Incident, Rejected, Score
 from eddyline.terminal import printable
 
 
@@ -71,9 +69,8 @@ def _read(directory: Path, tallies: dict[str, Tally], workers: int) -> Page:
         own = events[incident.series]
         own.incidents, own.worst = own.incidents + 1, max(own.worst, severity(incident))
         still_open += incidents.is_ongoing(incident)
-    pools = Tallies()
-    pools.add(streams.rows(directory, "pools", Score))
-    scored = dict(sorted((tallies | pools).items()))
+    pools = Pools(directory)
+    scored = dict(sorted((tallies | pools.tallies).items()))
     drawn = heapq.nlargest(MOST_CHARTS, scored, key=lambda name: (events[name].worst, scored[name].top_score))
     drift = _drift(directory, events, drawn)
     all_groups = groups.latest(streams.rows(directory, "groups", Group))
@@ -94,8 +91,8 @@ def _read(directory: Path, tallies: dict[str, Tally], workers: int) -> Page:
         for member, lane in zip(members, chart.lanes, strict=True)
         if member.incident.kind == "peer"
     ]
-    _add_peers(directory, pools, [*((chart.series, chart) for chart in charts), *odd])
-    _add_changes(directory, all_groups, charts)
+    pools.add_peers([*((chart.series, chart) for chart in charts), *odd])
+    _add_changes(directory, pools, all_groups, charts)
     total = sum(own.incidents for own in events.values())
     rejected, reasons = _rejections(directory)
     figures = ({"Groups": len(all_groups)} if all_groups else {}) | {
@@ -103,7 +100,7 @@ def _read(directory: Path, tallies: dict[str, Tally], workers: int) -> Page:
         "Still open": still_open,
         "Series with incidents": sum(own.incidents > 0 for own in events.values()),
         "Series": len(tallies),
-        **({"Pools": len(pools)} if pools else {}),
+        **({"Pools": len(pools.tallies)} if pools.tallies else {}),
         "Points": sum(tally.points for tally in tallies.values()),
         "Drift events": sum(own.drift for own in events.values()),
         "Rejected": rejected,
@@ -210,37 +207,17 @@ def _feed(
     return fed, {lane.incident.id: lane for series in seen for lane in cutters[series]}
 
 
-def _add_peers(directory: Path, pools: Tallies, drawn: Sequence[tuple[str, Chart | Lane]]) -> None:
-    across = {key for pool in pools for key, value in SeriesName.parse(pool).tags if value == ANY}
-    members: defaultdict[str, list[tuple[Chart | Lane, PeerSampler]]] = defaultdict(list)
-    for series, picture in drawn:
-        if pool := next((name for name in possible_pools(series, across) if name in pools), None):
-            members[pool].append((picture, PeerSampler(pool, picture.time)))
-    for batch in streams.batches(directory, "pools", PoolScore) if members else ():
-        wanted = sorted((row for row in batch if row.series in members), key=attrgetter("series"))
-        for pool, run in groupby(wanted, attrgetter("series")):
-            rows = list(run)
-            for _, sampler in members[pool]:
-                sampler.add(rows)
-    for picture, sampler in chain(*members.values()):
-        picture.peers = sampler.finish()
-
-
-def _add_changes(directory: Path, all_groups: Sequence[Group], charts: Sequence[Chart]) -> None:
+def _add_changes(directory: Path, pools: Pools, all_groups: Sequence[Group], charts: Sequence[Chart]) -> None:
     """A note may name a rule's label, which only the groups that list it can tie to a series."""
-    listed: dict[str, list[Change]] = {chart.series: [] for chart in charts}
+    own = {chart.series: pools.changes(chart.series) for chart in charts}
     for group in all_groups:
-        for series in listed.keys() & group.series if group.changes else ():
-            listed[series] += (Change(change.time, change.what) for change in group.changes)
-    told = list(_changes(directory))
+        for series in own.keys() & group.series if group.changes else ():
+            own[series] += (Change(change.time, change.what) for change in group.changes)
+    notes = read_folder(directory / NOTES) if (directory / NOTES).is_dir() else ()
+    noted = [note for note in notes if isinstance(note, Change)]
     for chart in filter(attrgetter("time"), charts):
         tags = SeriesName.parse(chart.series).all_tags
-        chart.changes = marked([*told, *listed[chart.series]], tags, (chart.time[0], chart.time[-1]))
-
-
-def _changes(directory: Path) -> Iterator[Change]:
-    if (directory / NOTES).is_dir():
-        yield from (note for note in read_folder(directory / NOTES) if isinstance(note, Change))
+        chart.changes = marked([*noted, *own[chart.series]], tags, (chart.time[0], chart.time[-1]))
 
 
 def _rejections(directory: Path) -> tuple[int, Table]:

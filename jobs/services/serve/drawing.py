@@ -49,7 +49,7 @@ def series_chart(
     groups = (events.group(db, key) for key in {events.group_of(db, incident) for incident in incidents} if key)
     listed = [Change(change.time, change.what) for group in groups if group for change in group.changes]
     drawn = chart.time[0], chart.time[-1]
-    chart.changes = marked([*events.changes(db, drawn), *listed], labels, drawn)
+    chart.changes = marked([*events.changes(db, points.pool_of(db, name) or name, drawn), *listed], labels, drawn)
     if span[1] != series.last:
         chart.until = span[1]
     chart.peers = _peers(db, name, chart.time, _FOR_CHART)
@@ -121,9 +121,9 @@ def lane(db: Connection, incident: Incident, series: Series, span: tuple[int, in
 
 
 def _peers(db: Connection, name: str, times: list[int], most: int) -> Peers | None:
-    if not (times and (found := points.pool_of(db, name))):
+    if not (times and (pool := points.pool_of(db, name)) and (series := points.find(db, pool))):
         return None
-    sampler, pool = PeerSampler(found[0], times), found[1]
-    for batch in points.between(db, pool, (times[0] - pool.step, times[-1] + pool.step), most)[1]:
+    sampler = PeerSampler(pool, times)
+    for batch in points.between(db, series, (times[0] - series.step, times[-1] + series.step), most)[1]:
         sampler.add([row for row in batch if isinstance(row, PoolScore)])
     return sampler.finish()

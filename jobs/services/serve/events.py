@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from eddyline.inputs.notes import Note
 from eddyline.outputs.groups import stage
 from eddyline.outputs.report.chart import MOST_MARKS
-from eddyline.records import MAX_TIME, MIN_TIME, Change, Dismissal, Drift, Group, Incident, Rejected
+from eddyline.records import MAX_TIME, MIN_TIME, Change, Dismissal, Drift, Group, Incident, PoolScore, Rejected
 
 #: The worst series of a group that are kept in its row. `members` has them all.
 _NAMED = 3
@@ -64,6 +64,16 @@ def add_notes(db: Connection, rows: Sequence[Note]) -> None:
     db.executemany(
         "REPLACE INTO changes VALUES (?, ?, ?)",
         [(row.time, row.what, encode(row.tags)) for row in rows if isinstance(row, Change)],
+    )
+
+
+def add_turnovers(db: Connection, rows: Sequence[PoolScore]) -> None:
+    """One may be told again as it goes on, and the latest words count."""
+    told = [each for row in rows for each in row.turnovers or () if MIN_TIME <= each.time <= each.known <= MAX_TIME]
+    db.executemany(
+        "INSERT INTO turnovers VALUES (?, ?, ?, ?, ?) ON CONFLICT (pool, time, tag) "
+        "DO UPDATE SET known = excluded.known, what = excluded.what WHERE excluded.known >= known",
+        [(each.pool, each.time, each.tag, each.known, each.what) for each in told],
     )
 
 
@@ -184,8 +194,10 @@ def drift(db: Connection, series: str, span: tuple[int, int]) -> list[Drift]:
     return [decode(row, type=Drift) for (row,) in db.execute(chosen, (series, *span, MOST_MARKS))]
 
 
-def changes(db: Connection, span: tuple[int, int]) -> list[Change]:
-    rows = db.execute("SELECT * FROM changes WHERE time BETWEEN ? AND ?", span)
+def changes(db: Connection, pool: str, span: tuple[int, int]) -> list[Change]:
+    """Those that were noted, and the turnovers of one pool."""
+    told = "SELECT * FROM changes UNION ALL SELECT time, what, '{}' FROM turnovers WHERE pool = ?"
+    rows = db.execute(f"SELECT * FROM ({told}) WHERE time BETWEEN ? AND ?", (pool, *span))
     return [Change(time, what, decode(tags)) for time, what, tags in rows]
 
 

@@ -37,6 +37,11 @@ class _Stream(NamedTuple):
     tables: tuple[str, ...]
 
 
+def _add_pools(db: sqlite3.Connection, rows: Sequence[PoolScore]) -> None:
+    points.add(db, rows)
+    events.add_turnovers(db, rows)
+
+
 _STREAMS = {
     "groups": _Stream(Group, events.add_groups, ("groups", "members", "labels")),
     "incidents": _Stream(Incident, events.add_incidents, ("incidents",)),
@@ -44,7 +49,7 @@ _STREAMS = {
     "drift": _Stream(Drift, events.add_drift, ("drift",)),
     "rejected": _Stream(Rejected, events.add_rejected, ("rejected",)),
     "scores": _Stream(Score, points.add, points.tables(pooled=False)),
-    "pools": _Stream(PoolScore, points.add, points.tables(pooled=True)),
+    "pools": _Stream(PoolScore, _add_pools, (*points.tables(pooled=True), "turnovers")),
 }
 
 

@@ -113,10 +113,10 @@ def tables(pooled: bool) -> tuple[str, ...]:
     return _rows_of(f"(size NOTNULL) = {pooled}")
 
 
-def pool_of(db: Connection, name: str) -> tuple[str, Series] | None:
+def pool_of(db: Connection, name: str) -> str | None:
     pooled = "SELECT * FROM tags WHERE tag = ?"
     across = [key for key, _ in SeriesName.parse(name).tags if db.execute(pooled, (f"{key}={ANY}",)).fetchone()]
-    return next(((pool, series) for pool in possible_pools(name, across) if (series := find(db, pool))), None)
+    return next((pool for pool in possible_pools(name, across) if find(db, pool)), None)
 
 
 def drop_copied_before(db: Connection, moment: int) -> None:
@@ -124,6 +124,7 @@ def drop_copied_before(db: Connection, moment: int) -> None:
     if db.execute("SELECT * FROM series WHERE copied < ?", (moment,)).fetchone():
         for rows in _rows_of(f"copied < {moment}"):
             db.execute(f"DELETE FROM {rows}")
+    db.execute("DELETE FROM turnovers WHERE pool NOT IN (SELECT name FROM names)")
     # Chunks are in the order in which they were copied, so only those that go are looked at.
     for rowid, series, copied in db.execute(
         "SELECT rowid, series, copied FROM chunks ORDER BY rowid LIMIT ?", (_MOST_DROPPED,)

@@ -14,7 +14,7 @@ from eddyline.errors import InputError
 log = logging.getLogger("eddyline")
 
 #: Raise it with any change to the tables, or to what they hold.
-FORMAT = 5
+FORMAT = 6
 
 _TABLES = """
 CREATE TABLE positions (stream TEXT PRIMARY KEY, position BLOB);
@@ -40,6 +40,9 @@ CREATE TABLE members (incident TEXT PRIMARY KEY, "group" TEXT) WITHOUT ROWID;
 CREATE INDEX members_of_group ON members ("group");
 CREATE TABLE labels ("group" TEXT, key TEXT, value TEXT, PRIMARY KEY ("group", key, value)) WITHOUT ROWID;
 CREATE TABLE changes (time INT, what TEXT, tags BLOB, PRIMARY KEY (time, what, tags)) WITHOUT ROWID;
+CREATE TABLE turnovers (
+    pool TEXT, time INT, tag TEXT, known INT, what TEXT, PRIMARY KEY (pool, time, tag)
+) WITHOUT ROWID;
 CREATE TABLE dismissals ("group" TEXT PRIMARY KEY, time INT, undo INT) WITHOUT ROWID;
 
 CREATE TABLE drift (

@@ -104,7 +104,7 @@ class Views:
             "ranges": list(_RANGES),
             "chosen": chosen,
             "chart": drawing.series_chart(self.db, name, series, span, tags | alerting(self.settings, name).labels),
-            "pool": (points.pool_of(self.db, name) or [None])[0],
+            "pool": points.pool_of(self.db, name),
             "incidents": [(incident, events.group_of(self.db, incident)) for incident in incidents],
             "paging": paging,
             "around": self._around,

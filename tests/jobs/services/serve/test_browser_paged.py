@@ -5,6 +5,7 @@ from contextlib import closing
 import msgspec
 import pytest
 from kafka import KafkaProducer
+from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from eddyline.inputs.notes import read_folder
@@ -13,10 +14,11 @@ from eddyline.records import Incident
 from state.workspace import Manifest, Workspace
 from tests.broker import broker  # noqa: F401
 from tests.browser import PHONE, browser, drawn, labels_in_sight, pinch, span_shown, watched  # noqa: F401
-from tests.forwarding import MINUTE, group, now
+from tests.forwarding import MINUTE, now
+from tests.grouping import Live, at, grouper_of, name, opened
 from tests.live_page import shown
 from tests.paged import DISK, HOUR, ODD, PODS, POOL, bad_night
-from tests.report_rows import incident, scores
+from tests.report_rows import scores
 
 pytestmark = pytest.mark.slow
 
@@ -68,22 +70,28 @@ def test_the_first_screen_tells_what_matters_and_takes_one_press_for_each_thing(
 
 
 def test_a_group_that_grows_shows_every_member(output, site, page):
-    members = [incident(f"host{row}", row, 0.9, status="open") for row in range(16)]
-    output.commit(*(row for member in members for row in scores(member.series, [1.0, 2.0] * 10)), stream="scores")
-    output.commit(*members, stream="incidents")
-    page.goto(f"{site.url}/group?id=g")
-    for size in (12, 16):
+    live, members = Live(grouper_of()), [opened(name("latency", host), host // 12) for host in range(16)]
+    for member in members:
         output.commit(
-            group("g", start=members[0].start, size=size, incidents=[row.id for row in members[:size]], revision=size)
+            *(replace(row, time=at(step - 5)) for step, row in enumerate(scores(member.series, [1.0, 2.0] * 5))),
+            stream="scores",
         )
+    for minute, joining, size in ((0, members[:12], 12), (1, members[12:], 16)):
+        for member in joining:
+            live.take(at(minute), member)
+        live.run_to(at(minute + 1) - 1)
+        output.commit(*joining, stream="incidents")
+        output.commit(*live.rows)
+        if not minute:
+            page.goto(f"{site.url}/group?id={live.rows[0].id}")
         expect(page.locator("#members li")).to_have_count(size)
         expect(page.locator(".annotation-text", has_text="host")).to_have_count(size)
 
 
 def test_times_are_local_with_their_zone_until_one_switches_to_utc(output, site, page):
     rows = scores("a", [1.0, 2.0] * 30)
-    for at, row in enumerate(rows):
-        row.time = 1_767_225_600_000 + at * MINUTE
+    for step, row in enumerate(rows):
+        row.time = 1_767_225_600_000 + step * MINUTE
     output.commit(*rows, stream="scores")
     output.commit(Incident("a", "i", "closed", rows[10].time, rows[12].time, 0.9, "spike", "Odd."), stream="incidents")
     page.goto(f"{site.url}/series?name=a")
@@ -102,7 +110,7 @@ def test_times_are_local_with_their_zone_until_one_switches_to_utc(output, site,
 
 def test_wide_and_unbroken_spaces_stay_as_they_are_and_promql_finds_series(output, site, page):
     names = ["latency{city=São\xa0Paulo,region=sa}", "latency{city=東京\u3000都,region=eu}", "db_latency{region=eu}"]
-    output.commit(*(row for name in names for row in scores(name, [1.0])), stream="scores")
+    output.commit(*(row for each in names for row in scores(each, [1.0])), stream="scores")
     page.goto(f"{site.url}/search")
     expect(page.locator("#found strong")).to_have_count(3)
     assert page.locator("#found strong").all_text_contents() == sorted(names)
@@ -150,8 +158,8 @@ def test_a_failure_of_the_job_its_source_or_its_outputs_is_the_first_thing_seen(
         assert page.title().startswith("⚠")
 
     rows = scores("a", [1.0] * 4)
-    for at, row in enumerate(rows):
-        row.time = now() - (4 - at) * MINUTE
+    for step, row in enumerate(rows):
+        row.time = now() - (4 - step) * MINUTE
     output.commit(*rows, stream="scores")
     page.clock.install()
     page.goto(site.url)
@@ -161,7 +169,7 @@ def test_a_failure_of_the_job_its_source_or_its_outputs_is_the_first_thing_seen(
     outage = Incident("Prometheus", "o", "open", now(), None, 1.0, "source", "It refuses the connection.")
     output.commit(outage, stream="incidents")
     warned("The job cannot read Prometheus. It refuses the connection.")
-    output.commit(msgspec.structs.replace(outage, status="closed", end=now()), stream="incidents")
+    output.commit(replace(outage, status="closed", end=now()), stream="incidents")
     expect(alarm).to_have_count(0)
 
     page.clock.fast_forward(10 * MINUTE)

@@ -6,10 +6,13 @@ import tomllib
 
 import pytest
 import requests
+from msgspec.structs import astuple
 
 from eddyline import Drift, Incident, Rejected
 from eddyline.outputs import streams
+from eddyline.records import Change, PoolScore, Turnover
 from jobs.cli import main
+from tests.eddyline.outputs.report.test_contents import report
 from tests.forwarding import group
 from tests.labelled import spiky, write_jsonl
 from tests.launch import wait_until
@@ -212,3 +215,21 @@ def test_trouble_that_outlasts_the_input_is_not_shown_as_over(output):
         site.wait_for("still going at the end of the input", "")
         assert 'class="firing"' in site.get()
         assert " ended " not in site.words()
+
+
+def test_a_chart_marks_the_turnovers_of_its_pool_and_the_notes_that_concern_it_as_the_report_does(output):
+    member, pool, other = "cpu{pod=a,service=api}", "cpu{pod=*,service=api}", "cpu{service=db}"
+    output.commit(*scores(member, [1.0] * 50), *scores(other, [1.0] * 50), stream="scores")
+    rows = [PoolScore(*astuple(row)) for row in scores(pool, [1.0] * 50)]
+    for at, what in ((12, "v4 appeared"), (20, "v4 replaced v3")):
+        rows[at].turnovers = [Turnover(pool, minute(10), minute(at), "version", what)]
+    output.commit(*rows[::-1], stream="pools")
+    output.commit(Change(minute(30), "flag on", {"service": "api"}), Change(minute(40), "failover"), stream="notes")
+    words = ["v4 replaced v3", "flag on", "failover"]
+    expected = {member: words, pool: words, other: ["failover"]}
+    with shown(output.folder) as site:
+        site.wait_for("Points 150")
+        wait_until(lambda: site.chart("series", name=other)["changes"])
+        live = [site.chart("series", name=name) for name in expected]
+    for charts in (live, report(output.folder)[1]):
+        assert {chart["series"]: [each["what"] for each in chart["changes"]] for chart in charts} == expected
