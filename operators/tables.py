@@ -40,6 +40,7 @@ class Tables(NamedTuple):
     drift: Table
     rejected: Table
     groups: Table
+    pools: Table
 
 
 def detect_table(
@@ -54,10 +55,11 @@ def detect_table(
         raise SettingsError("detect_table takes no [events]. Aggregate in SQL, or let `eddyline run` read the events.")
     checked = _with_roles(table, given)
     found = detect(_records(table, checked), checked, live=live, uid=uid)
-    streams = found._asdict() | {"groups": group(found.incidents, checked, live=live, uid=uid)}
+    groups = group(found.incidents, checked, live=live, uid=uid)
     # A SQL job has only the steps that lead to its sinks, and Retrain must run even if nobody reads the drift events.
-    retrain = found.drift.filter(lambda line: False).name("Keep Retrain").uid(f"{uid}-keep-retrain").start_new_chain()
-    return Tables(*(_typed(streams[name].union(retrain), name, table, f"{uid}-{name}") for name in Tables._fields))
+    nothing = found.drift.filter(lambda line: False).name("Keep Retrain").uid(f"{uid}-keep-retrain").start_new_chain()
+    streams = found._asdict() | {"groups": groups, "pools": found.pools or nothing}
+    return Tables(**{name: _typed(streams[name].union(nothing), name, table, f"{uid}-{name}") for name in ROWS})
 
 
 def _with_roles(table: Table, settings: Settings) -> Settings:

@@ -35,7 +35,7 @@ _COLUMNS = {
     "incidents": {"series": _TEXT, "id": _TEXT, "status": _TEXT, "start": _TIME, "end": _TIME, "peak_score": _NUMBER}
     | {"kind": _TEXT, "reason": _TEXT, "dimensions": _TEXT, "group": _TEXT, "ended_by": _TEXT, "due": _TIME},
 }
-_COLUMNS["pools"] = _COLUMNS["scores"] | {"size": pa.int64()}
+_COLUMNS["pools"] = _COLUMNS["scores"] | {"size": pa.int64(), "peers_lower": _NUMBER, "peers_upper": _NUMBER}
 _ORDER = {"groups": "start", "scores": "series, time", "pools": "series, time", "incidents": "series, start"}
 #: These are left out where no row has them.
 _OPTIONAL = {"dimension", "raw", "maintenance", "dimensions", "group", "ended_by", "time_left", "due", "changes"}

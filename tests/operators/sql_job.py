@@ -16,13 +16,13 @@ def main(folder):
 
     sql = flink_sql.local_session()
     sql.execute_sql(f"""
-        CREATE TABLE wide (`time` TIMESTAMP(3), host STRING, version STRING, cpu DOUBLE, `disk used` DECIMAL(9, 3))
+        CREATE TABLE wide (`time` TIMESTAMP(3), pod STRING, version STRING, cpu DOUBLE, `disk used` DECIMAL(9, 3))
         WITH ('connector' = 'filesystem', 'path' = '{folder / "wide.json"}', 'format' = 'json')
     """)
     with pytest.raises(InputError, match="no column 'load'"):
         detect_table(sql.from_path("wide"), {"input.value": "load"})
     with pytest.raises(InputError, match=r"input\.time"):
-        detect_table(sql.sql_query("SELECT host, cpu FROM wide"))
+        detect_table(sql.sql_query("SELECT pod, cpu FROM wide"))
     inserts = sql.create_statement_set()
     for uid, settings in json.loads((folder / "settings.json").read_text()).items():
         for name, table in detect_table(sql.from_path("wide"), settings, live=False, uid=uid)._asdict().items():

@@ -16,18 +16,18 @@ from jobs.runtime.jvm import worker_environment
 ROOT = Path(__file__).parents[2]
 SETTINGS = {
     "apart": {"detector": "mad", "series": [{"match": "disk*", "limits": {"high": 100}}]},
-    "joint": {"input.multivariate": True, "input.series": "host"},
+    "joint": {"input.multivariate": True, "input.series": "pod", "peers.across": []},
 }
 
 
 def fleet():
-    """Three hosts go wrong, and again after a deploy. The disk of one fills up, and some cells are empty."""
+    """Three pods go wrong, and again after a deploy. The disk of one fills up, and some cells are empty."""
     times, random = pd.date_range("2026-03-02", periods=700, freq="min"), np.random.default_rng(0)
-    frame = pd.DataFrame({"time": times}).merge(pd.DataFrame({"host": ["a", "b", 'c"é']}), "cross")
+    frame = pd.DataFrame({"time": times}).merge(pd.DataFrame({"pod": ["a", "b", 'c"é']}), "cross")
     step = frame.index // 3
     frame["version"] = np.where(step < 500, "v1", "v2")
     frame["cpu"] = random.normal(50, 1, len(frame)) + 40 * ((step == 400) | ((step >= 505) & (step < 600)))
-    frame["disk used"] = (30 + random.normal(0, 0.1, len(frame)) + step / 12 * (frame["host"] == "a")).round(3)
+    frame["disk used"] = (30 + random.normal(0, 0.1, len(frame)) + step / 8 * (frame["pod"] == "a")).round(3)
     frame.loc[::97, "cpu"] = np.nan
     return frame
 
@@ -59,10 +59,14 @@ def test_tables_have_the_rows_of_a_backtest_and_the_example_finds_its_incidents(
     for typed in ("`time` TIMESTAMP_LTZ(3), `dimension` STRING, `value` DOUBLE", "`labels` MAP<STRING, STRING>"):
         assert typed in done.stdout
     for uid, settings in SETTINGS.items():
-        expected = eddyline.backtest(frame, {"input.series": ["host", "version"]} | settings)
+        expected = eddyline.backtest(frame, {"input.series": ["pod", "version"]} | settings)
         assert len(expected.groups)
+        if uid == "apart":
+            assert len(expected.pools) and expected.incidents["due"].notna().any() and expected.groups["changes"].any()
         for stream in ROWS:
             wanted = getattr(expected, stream).drop(columns="group", errors="ignore")
+            if "ended_by" in wanted:  # Without `live` there are no timers, so no series ends before the input does.
+                wanted["ended_by"] = wanted["ended_by"].replace("series-ended", "end-of-input")
             rows = [row for row in streams.rows(tmp_path / uid, stream) if row.get("status", "closed") == "closed"]
             assert plain(rows, wanted) == plain(map(as_flink_writes, wanted.to_dict("records")), wanted), stream
 
@@ -72,4 +76,6 @@ def as_flink_writes(cell):
         return {key: as_flink_writes(value) for key, value in cell.items()}
     if isinstance(cell, list):
         return list(map(as_flink_writes, cell))
-    return None if pd.isna(cell) else f"{cell:%Y-%m-%dT%H:%M:%SZ}" if isinstance(cell, pd.Timestamp) else cell
+    if isinstance(cell, pd.Timestamp):
+        return f"{cell:%Y-%m-%dT%H:%M:%S.%f}".rstrip("0").rstrip(".") + "Z"
+    return None if pd.isna(cell) else cell

@@ -20,6 +20,7 @@ from eddyline.config.schema import OutputSettings
 from eddyline.errors import SnapshotError
 from eddyline.outputs import parquet_lines, streams
 from eddyline.outputs.merged_files import StreamFiles
+from eddyline.records import PoolScore
 from jobs.cli import main
 from jobs.connectors import registry
 from jobs.connectors.base import Position
@@ -102,6 +103,19 @@ def test_scores_become_small_parquet_that_other_tools_read_and_that_gives_the_sa
     assert b"".join(registry.sink(str(output.folder), Settings()).newest("scores")).splitlines() == lines
     found = duckdb.read_parquet(str(file)).select("series, epoch_ms(time), value, score, upper, json").fetchall()
     assert found == [(r["series"], r["time"], r["value"], r["score"], r["upper"], None) for r in map(json.loads, lines)]
+
+
+def test_pools_become_parquet_too_and_are_exported(output):
+    rows = [
+        PoolScore("up{pod=*}", START + step, 1.0, 0.5, False, False, None, None, None, 0, size=3) for step in (0, 1)
+    ]
+    output.commit(*rows, stream="pools", written=START)
+    compact(output.folder)
+    assert main(["export", str(output.folder), "--format=parquet"]) == 0
+    for file in (*listed(output.folder / "pools"), output.folder / "export" / "pools.parquet"):
+        assert parquet.read_table(file)["size"].to_pylist() == [3, 3]
+    assert parquet.read_table(output.folder / "pools")["json"].null_count == 2
+    assert list(streams.rows(output.folder, "pools", PoolScore)) == rows
 
 
 def test_large_files_become_parquet_at_once_unless_the_run_is_bounded(output, monkeypatch):
