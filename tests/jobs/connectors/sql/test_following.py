@@ -27,12 +27,20 @@ def test_a_killed_job_and_a_crashed_database_count_each_order_once_and_an_outage
     postgres.run("CREATE TABLE orders (placed timestamptz)")
     # A row is read only once its time has come, so the orders of the next minutes can be written now.
     postgres.run("INSERT INTO orders VALUES (?)", orders(now // WINDOW * WINDOW - 300 * WINDOW, now + 600))
-    arguments = [postgres.address, "--query=SELECT placed, 'ann' AS buyer FROM orders", f"--every={WINDOW}s", "--set=job.report=false"]
+    arguments = [
+        postgres.address,
+        "--query=SELECT placed, 'ann' AS buyer FROM orders",
+        f"--every={WINDOW}s",
+        "--set=job.report=false",
+    ]
     arguments += ["--set=job.checkpoint_interval=1s", "--set=groups.wait=1s", "--set=sql.interval=1s"]
     arguments += ["--measure=count", "--measure=distinct(buyer)"]
 
     def rows(stream, folder=output):
         return list(map(json.loads, sorted_outputs(folder)[stream]))
+
+    def having(stream, **fields):
+        return [row for row in rows(stream) if fields.items() <= row.items()] or time.sleep(0.3)
 
     def has_scored(after):
         return any(row["time"] >= after * 1000 for row in rows("scores") if row["series"] == "count") or time.sleep(0.3)
@@ -41,23 +49,19 @@ def test_a_killed_job_and_a_crashed_database_count_each_order_once_and_an_outage
     try:
         wait_until(lambda: has_scored(now - WINDOW), job, 120)
         printed = kill(job)
-        postgres.stop()
-        postgres.start()
         job, resumed = start("run", *arguments, "--output", output, env=env), time.time()
         wait_until(lambda: has_scored(resumed - WINDOW), job)
+        stop = (int(time.time()) // WINDOW + 1) * WINDOW
+        postgres.run(f"DELETE FROM orders WHERE extract(epoch FROM placed) BETWEEN {stop} AND {stop + 3 * WINDOW}")
+        (page, *_) = wait_until(lambda: having("groups", severity="critical"), job)
+        print(f"It paged {time.time() - stop:.0f} s after the last order.")
         postgres.stop()
         try:
-            wait_until(lambda: any(row.get("kind") == "source" for row in rows("groups")) or time.sleep(0.3), job)
+            wait_until(lambda: having("incidents", kind="source"), job)
         finally:
             postgres.start()
-        stop = (int(time.time()) // WINDOW + 1) * WINDOW
-        postgres.run(f"DELETE FROM orders WHERE placed >= to_timestamp({stop})")
-
-        def pages():
-            return [row for row in rows("groups") if row["severity"] == "critical" and "count" in row["series"]]
-
-        (page, *_) = wait_until(lambda: pages() or time.sleep(0.3), job)
-        print(f"Paged {time.time() - stop:.0f} s after the last order.")
+        restarted = time.time()
+        wait_until(lambda: has_scored(restarted - WINDOW), job)
         job.send_signal(signal.SIGINT)
         printed += finish(job)
     finally:
@@ -68,7 +72,9 @@ def test_a_killed_job_and_a_crashed_database_count_each_order_once_and_an_outage
     scores = sorted((row["time"] // 1000, row["value"]) for row in rows("scores") if row["series"] == "count")
     assert scores == [(time, counted[time]) for time in range(min(counted), scores[-1][0] + 1, WINDOW)]
     eddyline("backtest", *arguments, "--output", tmp_path / "backtest", env=env)
-    assert rows("scores", tmp_path / "backtest") == [row for row in rows("scores") if row["time"] < stop * 1000]
+    assert rows("scores") == [
+        row for row in rows("scores", tmp_path / "backtest") if row["time"] <= scores[-1][0] * 1000
+    ]
     trouble = [row for row in rows("incidents") if row["kind"] == "source"]
     assert sorted(row["status"] for row in trouble) == ["closed", "open"] and not rows("rejected")
     assert "Resuming" in printed and "Restarting" not in printed and "hidden" not in printed
