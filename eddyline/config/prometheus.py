@@ -19,9 +19,7 @@ class PrometheusSettings(SignIn, frozen=True):
     end: Annotated[Any, Meta(description="An ISO 8601 time at which a backtest ends. By default, now.")] = None
     delay: Annotated[
         Duration | None,
-        Meta(
-            description="How old a step must be at least. By default a job follows the server's lag, and a backtest waits 30s."
-        ),
+        Meta(description="How old a step must be at least. By default 1s, or 30s if the lag cannot be measured."),
     ] = None
     timeout: Annotated[Duration, Meta(description="How long to wait for a reply.")] = "1m"
 

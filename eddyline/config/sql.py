@@ -18,7 +18,7 @@ class SqlSettings(Params, frozen=True):
     ] = None
     interval: Annotated[Duration, Meta(description="Time between two polls.")] = "5s"
     delay: Annotated[
-        Duration, Meta(description="How old a point must be, so that those before it have been committed. Events have `lateness`.")
+        Duration, Meta(description="How long a point waits for those before it. Events have `lateness`.")
     ] = "10s"
     lookback: Annotated[
         Duration, Meta(description="How far behind the newest row the job looks for rows that were committed late.")

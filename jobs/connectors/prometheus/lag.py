@@ -52,7 +52,8 @@ class Arrivals:
         common = max(min(told.values()), now - USUAL_DELAY) if told else now - self._blind
         limits = {fetcher: min(told.get(fetcher, common), common) for fetcher in idle}
         if ready := [fetcher for fetcher in idle if limits[fetcher] > step]:
-            self._due = {fetcher: due for fetcher, due in self._due.items() if fetcher not in ready}
+            for fetcher in ready:
+                self._due[fetcher], self._complete[fetcher] = 0, told.get(fetcher, oldest)
             return ready, min(limits[fetcher] for fetcher in ready)
         for fetcher in idle:
             if told.get(fetcher, step) <= step and monotonic() >= self._due.get(fetcher, 0):
