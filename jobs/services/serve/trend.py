@@ -51,18 +51,18 @@ def trend(db: Connection, group: Group) -> Trend | None:
 
 
 def _direction(db: Connection, incident: Incident, series: points.Series) -> str:
-    """Measured from the values before the incident, since a detector comes to expect trouble that lasts."""
+    """Measured from its peers, or from what was expected at its start: a detector comes to expect lasting trouble."""
     reach = 2 * _POINTS * series.step
-    before = drawing.lane(db, incident, series, (incident.start - 2 * reach, incident.start - 1)).panel.value
-    latest = drawing.lane(db, incident, series, (max(series.last - reach, incident.start), series.last)).panel.value
-    if not before or (half := len(latest) // 2) < 2:
+    onset = drawing.lane(db, incident, series, (incident.start - 2 * reach, incident.start))
+    latest = drawing.lane(db, incident, series, (max(series.last - reach, incident.start), series.last))
+    if len(onset.time) < 2 or (half := len(latest.time) // 2) < 2:
         return ""
-    past, present = np.clip(before, -1e150, 1e150), np.clip(latest, -1e150, 1e150)
-    distances = abs(present - np.median(past))
+    past, present = np.clip(onset.panel.value, -1e150, 1e150), np.clip(latest.panel.value, -1e150, 1e150)
+    candidates = [*(latest.peers.median[::-1] if latest.peers else ()), *onset.panel.expected[-1:], np.median(past)]
+    usual = next(each for each in candidates if abs(each) <= 1e150)
+    distances = abs(present - usual)
     earlier, now = np.median(distances[:-half]), np.median(distances[-half:])
-    noise = np.median(abs(np.diff(past))) if len(past) > 1 else 0
-    if abs(now - earlier) > max(_MARKED * earlier, 2 * noise):
+    if abs(now - earlier) > max(_MARKED * earlier, 2 * np.median(abs(np.diff(past)))):
         return "worse" if now > earlier else "better"
-    onset = drawing.lane(db, incident, series, (incident.start, incident.start)).panel.value
     # It may be back to usual already, and only wait for its incident to close.
-    return "better" if onset and now < abs(onset[0] - np.median(past)) / 4 else "steady"
+    return "better" if now < abs(past[-1] - usual) / 4 else "steady"

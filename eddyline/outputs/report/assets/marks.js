@@ -29,7 +29,7 @@ function forecastNote({ limit, due, times, expected }, yref) {
 /** A line down the chart for each change, unless they would hide the series. */
 const changeRules = (changes) =>
   (changes.length <= 20 ? changes : []).map(({ time }) => ({
-    name: "change", type: "line", layer: "below", yref: "paper", y0: 0, y1: 1, x0: toStamp(time), x1: toStamp(time),
+    name: "change", type: "line", yref: "paper", y0: 0, y1: 1, x0: toStamp(time), x1: toStamp(time),
     line: { width: 1.2, dash: "dash", color: colour("change") },
   }));
 

@@ -24,7 +24,7 @@ function tick() {
     element.classList.toggle("late", now > late);
   }
   for (const element of document.querySelectorAll("[data-until]")) {
-    const text = element.dataset.until > now ? `${duration(element.dataset.until - now)} left` : "no time left";
+    const text = element.dataset.until > now ? `now ${duration(element.dataset.until - now)} left` : "no time left";
     if (element.textContent !== text) element.textContent = text;
   }
   for (const element of document.querySelectorAll("[data-after]")) element.hidden = now <= element.dataset.after;
