@@ -72,13 +72,15 @@ def start(
 def write_spool(folder: Path, series: int) -> Path:
     path = folder / f"{series}.tsv"
     if not path.exists():
-        names, steps = [workload.name(number) for number in range(series)], RECORDS // series
-        rows = zip(
-            workload.times(workload.WARM, steps).tolist(), workload.values(workload.WARM, steps, series), strict=True
-        )
-        with path.open("w") as file:
-            for time, row in rows:
-                file.writelines(spool_line(Point(n, time, v)) for n, v in zip(names, row.tolist(), strict=True))
+        write_points(path, [workload.name(number) for number in range(series)], RECORDS // series)
+    return path
+
+
+def write_points(path: Path, names: list[str], steps: int) -> Path:
+    times, values = workload.times(workload.WARM, steps), workload.values(workload.WARM, steps, len(names))
+    with path.open("w") as file:
+        for time, row in zip(times.tolist(), values, strict=True):
+            file.writelines(spool_line(Point(n, time, v)) for n, v in zip(names, row.tolist(), strict=True))
     return path
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from eddyline.config.recipe import Recipe
-from eddyline.config.settings import Settings, recipes
+from eddyline.config.settings import Settings, recipes, schema
 from eddyline.engine.series import SeriesEngine
+from eddyline.pools.members import Members
 from eddyline.records import Point, Result, Run
 
 #: Five minutes, and the points of a day at that step.
@@ -16,6 +17,8 @@ _POINTS, _SINGLY = 10 * _DAY, 20
 def rehearse(settings: Settings) -> None:
     for recipe in {recipe.text: recipe for _, recipe in recipes(settings)}.values():
         _score(recipe)
+    if schema(settings).peers.across:
+        Members().take(["made-up"], np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1), (), 1.0)
 
 
 def _score(recipe: Recipe) -> None:

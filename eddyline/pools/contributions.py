@@ -1,7 +1,7 @@
 """What passes between the series and their pools."""
 
 from hashlib import blake2b
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from msgspec import Struct, field, json
 
@@ -58,9 +58,8 @@ def take_contribution(pool: str, engine: SeriesEngine, result: Result) -> Contri
     if engine.scorer and (engine.names or engine.scorer.dimensions > 1):
         return None
     scores, progress = result.scores, engine.incidents.progress
-    contribution = Contribution(
-        pool, engine.series, [score.time for score in scores], [score.value for score in scores]
-    )  # type: ignore[misc]
+    values: list[Any] = [score.value for score in scores]
+    contribution = Contribution(pool, engine.series, [score.time for score in scores], values)
     if result.incidents or progress:
         told = [news for news in progress or () if news.kind not in _DIRECT]
         times = {(news.id, news.over): news.time for news in reversed(told)}

@@ -56,7 +56,7 @@ class Median:
 
     def keep(self, rounds: Table) -> None:
         """Take rounds from before it has `begun`."""
-        self.rounds = np.concatenate((self.rounds, rounds))[-_KEPT:]
+        self.rounds = np.concatenate((self.rounds, rounds), dtype=ROUND)[-_KEPT:]
 
     def take(self, rounds: Table, out: Outcome) -> None:
         if not self.begun:
@@ -64,7 +64,7 @@ class Median:
             self._score(self.rounds, unheard, out)
             self.engine.finish(unheard)
             self.engine.incidents.progress, self.rounds = [], rounds[:0]
-        self.rounds, result = np.concatenate((self.rounds, rounds)), Result()
+        self.rounds, result = np.concatenate((self.rounds, rounds), dtype=ROUND), Result()
         self._score(rounds, result, out)
         self._tell(result, out)
 
@@ -101,7 +101,8 @@ class Median:
 
     def _tell(self, result: Result, out: Outcome) -> None:
         rounds, self.rounds = self.rounds[: len(result.scores)], self.rounds[len(result.scores) :]
-        rows, reasons = list(_rows(result.scores, rounds)), {}
+        rows = list(_rows(result.scores, rounds))
+        reasons: dict[tuple[str, bool], str] = {}
         anomalies = deque((row, rounds["share"].item(place)) for place, row in enumerate(rows) if row.anomaly)
         for news in self.engine.incidents.progress or ():
             self._find_peak(anomalies, news.time)

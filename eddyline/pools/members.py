@@ -59,7 +59,7 @@ class Members:
         taking = np.flatnonzero(np.bincount(owners))
         places[taking] = [known.setdefault(names[owner], len(known)) for owner in taking.tolist()]
         if new := len(known) - len(self.names):
-            self.names, self.table = list(known), np.concatenate((self.table, np.zeros(new, MEMBER)))
+            self.names, self.table = list(known), np.concatenate((self.table, np.zeros(new, MEMBER)), dtype=MEMBER)
         self.table["watched"] = [name in watched for name in self.names] if watched else False
         # A point leads to one verdict, and perhaps to that of its member's leaving.
         rounds, verdicts = np.empty(len(times), ROUND), np.empty(2 * (len(times) + len(known)), VERDICT)

@@ -145,7 +145,7 @@ def _place(pool: Row, member: Row, usual: float, within: bool, alike: bool, sens
     young = member.age < min(_YOUNG, pool.rounds - EARNING)
     unsettled = follows and (young or pool.rounds < pool.changed + _UNSETTLED)
     moved = pool.rounds < max(pool.rescaled + _UNSETTLED if pool.rescaled else 0, member.new_role)
-    return UNUSUAL * unusual | SHELTERED * ((unsettled or moved) and pool.learned >= EARNING)
+    return int(UNUSUAL * unusual | SHELTERED * ((unsettled or moved) and pool.learned >= EARNING))
 
 
 @kernel

@@ -1,0 +1,32 @@
+"""The speed of a live job whose series are all in pools, and of the same job with pools off."""
+
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.sections import hardware
+from benchmarks.speed import live
+from eddyline.outputs import streams
+
+_PODS = 20
+
+
+def pooling(series: int = 10_000, steps: int = 900, settling: float = 35, seconds: float = 25) -> str:
+    """A job that is behind takes its first round after `groups.wait`, so that long is left out with pools on."""
+    names = [f"cpu{{pod=p{number:05},service=s{number % (series // _PODS):03}}}" for number in range(series)]
+    with tempfile.TemporaryDirectory(prefix="eddyline-speed-") as name:
+        folder, rates = Path(name), []
+        spool = live.write_points(folder / "points.tsv", names, steps)
+        for output, rest, options in (("off", 10, ["--set", "peers.across=[]"]), ("on", settling, [])):
+            with live.start(folder / output, "eddyline", spool, 0, *options) as job:
+                while job.look() and not job.lines:
+                    time.sleep(0.2)
+                time.sleep(rest)
+                job.window = seconds
+                rates.append(job.turn())
+        if not streams.count(folder / "on", "pools"):
+            raise RuntimeError("No pool was scored, so the job with pools on has not done its work.")
+    return (
+        f"| {series:,} series in pools of {_PODS}, on {hardware()} | Points a second |\n|---|--:|\n"
+        f"| `peers.across = []` | {rates[0]:,.0f} |\n| Pools on | {rates[1]:,.0f}, or {rates[1] / rates[0]:.0%} |"
+    )
