@@ -17,8 +17,8 @@ from jobs.connectors.prometheus.fetcher import Fetcher
 
 #: Seconds over which a series' interval is measured. One that has had no sample for so long is no longer waited for.
 _WINDOW = 240
-#: A few series may have ended without a stale marker, as pushed ones do. So those are waited for only this long.
-_FEW, _WAIT_FOR_FEW = 0.1, 60_000
+#: Pushed series end without a stale marker, and then look late. So a smaller share is waited for only this long.
+_FEW, _WAIT_FOR_FEW = 0.5, 60_000
 #: How old a step must be where the lag cannot be told, and for how long queries wait for another's late samples.
 USUAL_DELAY = 30_000
 #: No sample is expected that is older than this.

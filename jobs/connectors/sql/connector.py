@@ -59,6 +59,9 @@ class SqlSource(Source):
         except NoRows as remark:
             return [str(remark)]
 
+    def check(self) -> None:
+        self._database.check()
+
     def identity(self) -> list[str]:
         """A job may resume with another query, or at another address of the same data."""
         return [self._dataset.fingerprint] if self._dataset else ["sql"]

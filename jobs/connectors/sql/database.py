@@ -40,6 +40,9 @@ class Database:
         """From the query's result, these or else all columns."""
         return sql.select(*columns or [sql.text("*")]).select_from(self._query)
 
+    def check(self) -> None:
+        self.value(sql.select(1))
+
     def value(self, statement: sql.Select[Any]) -> Any:
         with self._connected() as connection:
             return connection.scalar(statement)

@@ -77,5 +77,6 @@ def test_a_killed_job_and_a_crashed_database_count_each_order_once_and_an_outage
     ]
     trouble = [row for row in rows("incidents") if row["kind"] == "source"]
     assert sorted(row["status"] for row in trouble) == ["closed", "open"] and not rows("rejected")
-    assert "Resuming" in printed and "Restarting" not in printed and "hidden" not in printed
+    assert "Resuming" in printed and "answers again" in printed
+    assert "Restarting" not in printed and "hidden" not in printed
     assert not [path for path in tmp_path.rglob("*") if path.is_file() and b"w0rd" in path.read_bytes()]
