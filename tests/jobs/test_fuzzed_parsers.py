@@ -74,7 +74,7 @@ def otlp_in_json(rng, folder):
 def a_reply_of_prometheus(rng, folder):
     fetcher = Fetcher(Query("a_total"), Address("prometheus://127.0.0.1"), Settings(), {})
     fetcher.client.http.request = lambda *_, **__: Reply(200, rng.choice([mutated, reshaped])(rng, REPLY), False, 0)
-    found, _ = fetcher.fetch(0, 180_000, 180_000, False)
+    found, _ = fetcher.fetch(0, 180_000, 60_000, 180_000, False)
     list(Converter(Position(), 60_000, {}).records(found))
 
 

@@ -27,6 +27,8 @@ _LONGEST_LAG = 300_000
 _MOST_METRICS = 10
 #: Seconds before the server is asked again, at least and at most. Between them, a tenth of the wait so far.
 _PAUSES = 0.5, 10
+#: Seconds for which queries wait for the answer about another.
+_STRAGGLING = 5
 
 
 class Arrivals:
@@ -35,31 +37,32 @@ class Arrivals:
     def __init__(self, threads: Executor, blind: int) -> None:
         self._threads, self._blind = threads, blind
         self._probes: dict[Fetcher, Future[int | None]] = {}
-        #: The last answer for each query, and when to ask again by the monotonic clock.
+        #: The last answer for each query, and when to ask again or to stop waiting, by the monotonic clock.
         self._complete: dict[Fetcher, int | None] = {}
         self._due: dict[Fetcher, float] = {}
 
     def ready(self, fetchers: list[Fetcher], step: int, now: int) -> tuple[list[Fetcher], int]:
         """Of the queries that stand at `step`, those that may be read, and the time before which they may."""
-        for fetcher in fetchers:
-            if fetcher in self._probes and self._probes[fetcher].done():
-                self._complete[fetcher] = self._probes.pop(fetcher).result()
-                self._due[fetcher] = monotonic() + min(max((now - step) / 10_000, _PAUSES[0]), _PAUSES[1])
+        asked = [fetcher for fetcher in fetchers if fetcher in self._probes]
+        if any(not self._probes[fetcher].done() and monotonic() < self._due[fetcher] for fetcher in asked):
+            return [], step
+        for fetcher in (answered := [fetcher for fetcher in asked if self._probes[fetcher].done()]):
+            self._complete[fetcher] = self._probes.pop(fetcher).result()
+            self._due[fetcher] = monotonic() + min(max((now - step) / 10_000, _PAUSES[0]), _PAUSES[1])
         idle, oldest = [fetcher for fetcher in fetchers if fetcher not in self._probes], now - _LONGEST_LAG
         answers = {fetcher: self._complete.get(fetcher, oldest) for fetcher in fetchers}
         told = {fetcher: max(answer, oldest) for fetcher, answer in answers.items() if answer is not None}
+        unsure = [each for each in idle if told.get(each, oldest) <= step and monotonic() >= self._due.get(each, 0)]
+        if unsure and not answered:
+            for fetcher in unsure:
+                self._due[fetcher] = monotonic() + _STRAGGLING
+                self._probes[fetcher] = self._threads.submit(_probe, fetcher, now)
+            return [], step
         # The series of one step should reach their groups together.
         common = max(min(told.values()), now - USUAL_DELAY) if told else now - self._blind
         limits = {fetcher: min(told.get(fetcher, common), common) for fetcher in idle}
-        if ready := [fetcher for fetcher in idle if limits[fetcher] > step]:
-            for fetcher in ready:
-                self._due[fetcher], self._complete[fetcher] = 0, told.get(fetcher, oldest)
-            return ready, min(limits[fetcher] for fetcher in ready)
-        for fetcher in idle:
-            if told.get(fetcher, step) <= step and monotonic() >= self._due.get(fetcher, 0):
-                self._complete[fetcher] = told.get(fetcher, oldest)
-                self._probes[fetcher] = self._threads.submit(_probe, fetcher, now)
-        return [], step
+        ready = [fetcher for fetcher in idle if limits[fetcher] > step]
+        return ready, min((limits[fetcher] for fetcher in ready), default=step)
 
     def pending(self) -> list[Future[int | None]]:
         return [probe for probe in self._probes.values() if not probe.done()]

@@ -61,6 +61,7 @@ def server(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
     monkeypatch.setattr(failures, "_LONGEST_PAUSE", 0.01)
+    monkeypatch.setattr(lag, "_PAUSES", (0.2, 0.2))
     monkeypatch.setattr(connector, "_PAUSES_AT_FIRST", (0, 0))
 
 

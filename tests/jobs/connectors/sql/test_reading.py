@@ -100,7 +100,7 @@ def test_each_kind_of_time_is_followed_over_a_midnight_and_a_change_of_the_clock
 
 
 def test_rows_that_are_committed_late_or_share_a_time_come_once_however_the_polls_fall(database, monkeypatch):
-    monkeypatch.setattr(reader, "MOST_ROWS", 40)
+    monkeypatch.setattr(reader, "MOST_ROWS", 100)
     chance, insert, job = random.Random(0), create(database), Job(database)
     rows = [(START + chance.randrange(3000) // 7 * 7, chance.choice("abc"), 1.0) for _ in range(600)]
     commits = [row[0] + chance.choice((-300, 0, 0, 40, 900)) for row in rows]
