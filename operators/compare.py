@@ -32,6 +32,8 @@ _QUIET = 3_600_000
 _AHEAD = 86_400_000
 #: A busy instance pauses between two turns of a pool for so many times as long as a turn of all its pools takes.
 _PAUSE = 20
+#: A turn of more milliseconds, as at the end of history, says nothing of the next.
+_LONGEST_TURN = 5
 _MARKS = {Sighting: SIGHTING, Progress: PROGRESS, Turnover: TURNOVER}
 
 _decode = msgspec.json.Decoder(tuple[int, list[Contribution]]).decode
@@ -61,9 +63,9 @@ class Compare(KeyedProcessFunction):  # type: ignore[misc]
         self.wait = milliseconds(options.groups.wait)
         self.soon = min(self.role.lag or self.wait, self.wait) // 8
         self.started = _now()
-        #: The pools that are known to have their timer for the end of the input, and one for their next turn.
+        #: The pools that are known to have their timer for the end of the input, and the times of their next turns.
         self.ending: set[str] = set()
-        self.armed: set[str] = set()
+        self.armed: dict[str, int] = {}
         #: The mean milliseconds of a turn.
         self.cost = 0.0
 
@@ -77,35 +79,28 @@ class Compare(KeyedProcessFunction):  # type: ignore[misc]
 
     def on_timer(self, timestamp: int, ctx: Any) -> Iterator[Any]:
         key, timers, now, began = ctx.get_current_key(), ctx.timer_service(), _now(), thread_time()
+        if self.armed.get(key) == timestamp:
+            del self.armed[key]
         if timestamp not in (END, WARM) and self._is_warming(timers):
-            timers.register_processing_time_timer(now + max(self.wait, 1000))
+            self._arm(key, timers, now, max(self.wait, 1000))
             return
-        self.armed.discard(key)
         pool, heard = self._restored(out := Outcome(), now)
-        if pool is None:
-            return
-        if timestamp == END:
-            yield from self._outputs([out])
+        yield from self._outputs([out])
+        if pool and timestamp == END:
             yield from self._outputs(pool.finish())
             self._forget(key)
-            return
-        horizon = pool.horizon(now, self.soon, self.wait, self.started, history=timestamp == WARM)
-        yield from self._outputs([out])
-        yield from self._outputs(pool.settle(horizon))
-        if request := pool.median.request:
-            yield DRIFT, (None, request)
-        if self.role.live and not self._watch(pool, heard, now, timers, out := Outcome()):
-            timers.delete_event_time_timer(END)
-            self._forget(key)
-        else:
-            self.stored.update(pool.snapshot())
-            if self.role.live and pool.inbox.heard:
-                self._arm(
-                    key, timers, now, min(max(now - pool.inbox.heard[0][0], self.soon), max(self.wait // 4, 1000))
-                )
-        if self.role.live:
+        elif pool:
+            horizon = pool.horizon(now, self.soon, self.wait, self.started, history=timestamp == WARM)
+            yield from self._outputs(pool.settle(horizon))
+            if request := pool.median.request:
+                yield DRIFT, (None, request)
+            if self._watch(key, pool, heard, now, timers, out := Outcome()):
+                self.stored.update(pool.snapshot())
+            else:
+                timers.delete_event_time_timer(END)
+                self._forget(key)
             yield from self._outputs([out])
-        self.cost += (min(1000 * (thread_time() - began), 5) - self.cost) / 64
+            self.cost += (min(1000 * (thread_time() - began), _LONGEST_TURN) - self.cost) / 64
 
     def _keep(self, payloads: list[str], now: int, ctx: Any) -> None:
         self.contributions.add(f"[{now},[{','.join(payloads)}]]")
@@ -120,9 +115,10 @@ class Compare(KeyedProcessFunction):  # type: ignore[misc]
             self._arm(key, ctx.timer_service(), now, self.soon)
 
     def _arm(self, key: str, timers: Any, now: int, after: int) -> None:
-        self.armed.add(key)
-        pause = min(int(_PAUSE * self.cost * len(self.ending)), self.wait // 4)
-        timers.register_processing_time_timer(now + max(after, pause, 50))
+        if key not in self.armed:
+            pause = min(int(_PAUSE * self.cost * len(self.ending)), self.wait // 2)
+            self.armed[key] = now + max(after, pause, 50)
+            timers.register_processing_time_timer(self.armed[key])
 
     def _restored(self, out: Outcome, now: int) -> tuple[Pool | None, int]:
         """The pool, once it has taken the contributions that have come, and when the last of those did, or 0."""
@@ -142,8 +138,10 @@ class Compare(KeyedProcessFunction):  # type: ignore[misc]
             pool.inbox.hear(heard, some, latest)
         return pool, arrivals[-1][0] if arrivals else 0
 
-    def _watch(self, pool: Pool, heard: int, now: int, timers: Any, out: Outcome) -> bool:
-        """Do what a pool's quiet calls for, and keep one timer for that. False if the pool has expired."""
+    def _watch(self, key: str, pool: Pool, heard: int, now: int, timers: Any, out: Outcome) -> bool:
+        """Do what a live pool's quiet calls for, and set its timers. False if it has expired."""
+        if not self.role.live:
+            return True
         last, timer = map(int, (self.alarm.value() or "0 0").split())
         last, expire = max(last, heard) or now, pool.rules.expire
         quiet = now - max(last, self.started)
@@ -151,6 +149,12 @@ class Compare(KeyedProcessFunction):  # type: ignore[misc]
             pool.close("series-ended", out)
             out.news += [Sighting(pool.ledger.name, gone=True)] * pool.median.begun
             return False
+        if quiet >= 2 * max(self.wait, pool.members.step):
+            # No round may come to judge them, and they may tell why the input has stopped.
+            pool.ledger.excuses.pass_on(MAX_TIME, out)
+        elif pool.inbox.heard or pool.ledger.excuses.queue:
+            waited = now - pool.inbox.heard[0][0] if pool.inbox.heard else self.wait
+            self._arm(key, timers, now, min(max(waited, self.soon), max(self.wait // 4, 1000)))
         if quiet >= _QUIET and pool.ledger.vanished is not None:
             pool.close("series-ended", out)
         if timer <= now and (ahead := [duration for duration in (_QUIET, expire) if duration > quiet]):

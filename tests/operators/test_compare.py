@@ -113,3 +113,11 @@ def test_history_is_settled_at_its_end_and_not_before(monkeypatch):
     assert job.behind.rows["pools"] == []
     job.behind.advance(1)
     assert [row["size"] for row in job.behind.rows["pools"]] == [4] * 100
+
+
+def test_an_incident_at_the_last_point_before_the_input_stops_is_not_kept_waiting(monkeypatch):
+    job = Job(monkeypatch)
+    job.play(pods(range(4), 0, 100) + pod(9, 0, 100, lambda step: 900 if step == 99 else 100, offset=20_000))
+    job.wait(150)
+    assert [row["start"] for row in job.behind.rows["incidents"]] == [at(99) + 20_000]
+    assert len(job.behind.clock_timers) == 1
