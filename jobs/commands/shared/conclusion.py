@@ -6,6 +6,7 @@ from pathlib import Path
 from msgspec import json
 from msgspec.structs import replace
 
+from eddyline.config.peers import PeerSettings
 from eddyline.config.schema import GroupSettings
 from eddyline.config.settings import Settings, alerting_choices, recipes, schema, windows
 from eddyline.config.units import milliseconds
@@ -25,6 +26,8 @@ def settings_digest(settings: Settings) -> str:
     rules += [f"maintenance {pattern} {window}".encode() for pattern, window in windows(settings)]
     if (groups := schema(settings).groups) != GroupSettings():  # The digests of release 0.1.0 stay as they were.
         rules.append(f"groups {groups.enabled} {milliseconds(groups.wait)}".encode())
+    if (peers := schema(settings).peers) != PeerSettings():
+        rules.append(b"peers " + json.encode(sorted(peers.across)))
     rules += map(json.encode, alerting_choices(settings))
     return hashlib.sha256(b"\n".join(rules)).hexdigest()
 
