@@ -51,7 +51,7 @@ def events_backtest() -> str:
 
 
 def events_kafka() -> str:
-    count = int(os.environ.get("EDDYLINE_EVENTS", 4_000_000))
+    count = int(os.environ.get("EDDYLINE_EVENTS", 6_000_000))
     seconds: dict[str, list[float]] = {"Flink SQL's `TUMBLE`": [], "Eddyline, with detection": []}
     with tempfile.TemporaryDirectory() as folder, Broker(Path(folder, "broker")) as broker:
         sizes = {"few": FEW, "many": FEW + count}
