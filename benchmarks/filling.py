@@ -86,7 +86,7 @@ class Maker:
         return self.shown / DAY * self.rng.uniform(0.6, 0.95)
 
     def later(self, background: np.ndarray, shortest: float, longest: float) -> tuple[np.ndarray, int]:
-        days = min(self.spread(shortest, longest), self.shown / DAY - 4)
+        days = min(self.spread(shortest, longest), (self.shown / DAY - 3) / 1.3)
         onset = int(self.rng.uniform(2 * DAY, self.shown - 1.3 * days * DAY))
         return background + self.growth(days, onset), onset
 

@@ -12,8 +12,8 @@ from eddyline.incidents.progress import RUNS_OUT, Progress
 from eddyline.incidents.tracker import Incidents, incident_id
 from eddyline.records import Forecast, Incident, Score
 
-#: A forecast has no score. This one ranks it below nearly every anomaly.
-_SCORE = 0.5
+#: A forecast has no score. Like a silence, it ranks above every anomaly.
+_SCORE = 1.0
 
 
 class Limits:

@@ -25,14 +25,16 @@ _MOST_SLICES = 13
 #: A slice is part of a steady fall if it falls by at least this share of the pace, and counts for at most that much.
 _LEAST, _MOST = 0.25, 1.5
 #: A fall must have used this share of the room that is left. Within `_BRIEF` it may be a file that is being copied, and
-#: the share grows with the square of its brevity. On a series' first day it is at least `_NEW` times as large.
-SHARE, _BRIEF, _NEW = 1 / 12, 90 * MINUTE, 6
+#: the share grows with the square of its brevity.
+SHARE, _BRIEF = 1 / 12, 75 * MINUTE
 #: A fall that leaves more time than this may be a tooth. It must have lasted a day and that surplus, up to three days.
 _NOTICE = 30 * HOUR
+#: In its first so many hours, nothing is known of a series' days. The notice is then shorter, and the share larger.
+_NEW, _NOTICE_IF_NEW, _SHARES_IF_NEW = 47, 15 * HOUR, 6
 #: It must go beyond so many times this quantile of earlier falls, or beyond so many times what the series has regained.
-_BEYOND_USUAL, _OFTEN, _BEYOND_REGAINED = 1.5, 0.9, 1.5
+_BEYOND_USUAL, _OFTEN, _BEYOND_REGAINED = 1.5, 0.8, 1.8
 #: That last factor, once a tooth has lasted longer than any before it.
-_BEYOND_OVERDUE = 0.8
+_BEYOND_OVERDUE = 0.7
 #: Until a series has so many hours, one rise is enough to be a habit.
 _YOUNG = 200
 #: A narrower slice replaces the trend of a wider one if it falls this many times as fast.
@@ -55,13 +57,14 @@ TREND = np.dtype(
 @kernel
 def find(trend: np.void, time: int, bins: Floats, span: int, hours: Floats, share: float) -> None:
     """Improve on `trend` with slices of `bins`, which have `span` milliseconds each. Arrays are rooms, newest first."""
+    notice, least = (_NOTICE, 1) if _has_seen(hours, _NEW) else (_NOTICE_IF_NEW, _SHARES_IF_NEW)
     for width in HOURLY_WIDTHS if span == HOUR else FINE_WIDTHS:
         troughs = _troughs(bins[: _MOST_SLICES * width], width)
         run, fall, typical = _steady(troughs, width * span)
         room, pace, length = troughs[0], typical / (width * span), run * width * span
-        if not run or (room > _NOTICE * pace and length < min(DAY + room / pace - _NOTICE, 3 * DAY)):
+        if not run or (room > notice * pace and length < min(DAY + max(room / pace - _NOTICE, 2 * HOUR), 3 * DAY)):
             continue
-        needed = share * room * max((_BRIEF * pace / fall) ** 2, 1 if _has_seen(hours, 26) else _NEW)
+        needed = share * room * max((_BRIEF * pace / fall) ** 2, least)
         if fall < needed or _has_stalled(bins[: run * width]):
             continue
         swing = _usual_rise(bins[: (run + 1) * width], False)[0]

@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 
+import msgspec
 import numpy as np
 import pytest
 
@@ -10,7 +11,7 @@ from eddyline.config.settings import Settings, recipe
 from eddyline.engine.series import SeriesEngine
 from eddyline.errors import SettingsError
 from eddyline.outputs import groups, streams
-from eddyline.records import Dismissed, Ended, Group, Result, Run
+from eddyline.records import MAX_TIME, MIN_TIME, Dismissed, Ended, Group, Result, Run
 from jobs.cli import main
 
 #: A Monday at midnight, and a point every five minutes.
@@ -162,13 +163,27 @@ def test_any_cuts_and_restores_give_the_same_rows_and_bounded_state():
 
 
 def test_limits_can_be_added_changed_and_removed():
-    series = Series({"detector": "mad"}).feed(STEADY, FULL - DAY).change(LOW).feed(STEADY, FULL - DAY + 2)
+    added = FULL - 12 * HOUR
+    series = Series({"detector": "mad"}).feed(STEADY, added).change(LOW).feed(STEADY, added + 2)
     (opened,) = series.rows
-    assert series.change(LOW | {"detector": "auto"}).feed(STEADY, FULL - DAY + HOUR).rows == [opened]
-    _, closed, again = series.change(LOW | {"limits.low": 5 * GB}).feed(STEADY, FULL - DAY + 3 * HOUR).rows
+    assert series.change(LOW | {"detector": "auto"}).feed(STEADY, added + HOUR).rows == [opened]
+    _, closed, again = series.change(LOW | {"limits.low": 2.5 * GB}).feed(STEADY, added + 3 * HOUR).rows
     assert (closed.id, closed.ended_by) == (opened.id, "dismissed")
-    assert point(again.due) == pytest.approx(FULL - DAY / 2, abs=HOUR)
+    assert point(again.due) == pytest.approx(FULL - DAY / 4, abs=HOUR)
     assert series.change({"detector": "auto"}).rows[-1].status == "closed"
+
+
+@pytest.mark.parametrize("first", [MIN_TIME, START, MAX_TIME - 3 * 86_400_000])
+def test_wild_values_and_clocks_give_rows_that_can_be_read(first):
+    rng, series = np.random.default_rng(0), Series(LOW | {"limits.high": 1e59, "horizon": "90d"})
+    for scale in (1e-300, 1, 1e300, -1e300):
+        times = first + np.cumsum(rng.choice([0, 1, STEP, STEP, 20 * STEP, -STEP], 1500)).clip(0)
+        values = scale * (1200 - np.arange(1500.0) + rng.standard_cauchy(1500))
+        series.engine.take(Run(NAME, times.clip(max=MAX_TIME), values[:, None]), series.result)
+        first = min(int(times.max()), MAX_TIME)
+    series.engine.finish(series.result)
+    assert [row.status for row in series.rows] == ["open", "closed"] * (len(series.rows) // 2) != []
+    assert msgspec.json.decode(msgspec.json.encode(series.result), type=Result) == series.result
 
 
 def test_a_dismissed_warning_comes_back_when_little_time_is_left():
