@@ -13,8 +13,8 @@ from benchmarks.papers.harness import table
 from benchmarks.sections import FIGURES, main
 from eddyline.incidents.limits.forecaster import Forecaster
 
-#: The forecast was developed on the seeds 0 and 1.
-SEED, EACH = 2027, 50
+#: The forecast was developed on the seeds 0, 1 and 2027.
+SEED, EACH = 2028, 40
 HORIZON = 3 * DAY
 WINDOWS = {"1h": HOUR, "6h": 6 * HOUR, "1d": DAY, "2d": 2 * DAY, "4d": 4 * DAY, "7d": 7 * DAY}
 

@@ -6,7 +6,7 @@ lower than the one before by a like amount, which a one-off step is not. It is b
 series has made up for before, by a fair share of the room that is left. Widths from five minutes to a week are tried.
 
 It misses a fall of less than 20 minutes, and may take the first teeth of a sawtooth for a trend. The constants were
-chosen on the development seed of `benchmarks.limits`.
+chosen on the development seeds of `benchmarks.limits`.
 """
 
 import math
@@ -26,15 +26,15 @@ _MOST_SLICES = 13
 _LEAST, _MOST = 0.25, 1.5
 #: A fall must have used this share of the room that is left. Within `_BRIEF` it may be a file that is being copied, and
 #: the share grows with the square of its brevity.
-SHARE, _BRIEF = 1 / 12, 75 * MINUTE
+SHARE, _BRIEF = 1 / 12, 90 * MINUTE
 #: A fall that leaves more time than this may be a tooth. It must have lasted a day and that surplus, up to three days.
 _NOTICE = 30 * HOUR
 #: In its first so many hours, nothing is known of a series' days. The notice is then shorter, and the share larger.
 _NEW, _NOTICE_IF_NEW, _SHARES_IF_NEW = 47, 15 * HOUR, 6
 #: It must go beyond so many times this quantile of earlier falls, or beyond so many times what the series has regained.
-_BEYOND_USUAL, _OFTEN, _BEYOND_REGAINED = 1.5, 0.8, 1.8
+_BEYOND_USUAL, _OFTEN, _BEYOND_REGAINED = 1.5, 0.9, 1.5
 #: That last factor, once a tooth has lasted longer than any before it.
-_BEYOND_OVERDUE = 0.7
+_BEYOND_OVERDUE = 0.8
 #: Until a series has so many hours, one rise is enough to be a habit.
 _YOUNG = 200
 #: A narrower slice replaces the trend of a wider one if it falls this many times as fast.
