@@ -16,7 +16,7 @@ from eddyline.pools.tables import ACCEPTED, ODD, RECOVERED, RESIDUALS, SHELTERED
 #: The rounds that a pool learns from before it calls a member odd, and the rounds that its averages span.
 EARNING, _MEMORY = 30, 64
 #: The band is so many times the noise, the spread, and the furthest that members usually are, whichever is widest.
-_NOISES, _SPREADS, _FURTHEST = 2.8, 4.0, 1.3
+_NOISES, _SPREADS, _FURTHEST = 2.6, 3.7, 1.25
 #: And it is at least this share of the level.
 _SLIGHT = 0.02
 #: Members are alike if their spread is within so many times their noise, or within this share of the level.
@@ -52,7 +52,7 @@ def compare(pool: Row, members: Table, fresh: Ints, sensitivity: float, flags: I
     noise, spread = pool.noise * widening, pool.spread * widening
     alike = are_alike(pool)
     # A few members say little of how far the next may be, and their median is itself uncertain.
-    doubt = 1 + 1.5 / max(established, 1)
+    doubt = 1 + 1.25 / max(established, 1)
     usual = max(_NOISES * noise, _SPREADS * spread * doubt, _SLIGHT * abs(pool.centre)) / math.sqrt(sensitivity)
     above, below = max(usual, _FURTHEST * pool.above * widening), max(usual, _FURTHEST * pool.below * widening)
     judging = alike and established >= 2 and pool.compared >= EARNING
@@ -71,7 +71,9 @@ def compare(pool: Row, members: Table, fresh: Ints, sensitivity: float, flags: I
         member = members[place]
         flags[place] |= _judge(pool, member, above, below, judging)
         if member.warm:
-            within = -below <= member.residuals[0] <= above
+            # A leader's noise may be as much larger as its values are.
+            slack = 1.5 if pool.leaders > 0.5 else 1.0
+            within = -slack * below <= member.residuals[0] <= slack * above
             flags[place] |= _place(pool, member, usual, within, alike, sensitivity)
         else:
             flags[place] |= SHELTERED
@@ -129,13 +131,15 @@ def _place(pool: Row, member: Row, usual: float, within: bool, alike: bool, sens
     leading, led = abs(residual) > usual, abs(member.offset) > usual
     if pool.leaders > 0.5 and leading != led and within and pool.mismatch < _HAND_OVER:
         if not pool.mismatch and leading == (abs(member.distance) > usual):
-            member.offset, member.new_role = member.distance, pool.rounds + _UNSETTLED
+            member.offset, member.new_role = member.distance, pool.rounds + _YOUNG
         return SHELTERED
     noise = max(1.25 * member.error, pool.noise) * scale(pool) / math.sqrt(sensitivity)
     away = abs(residual - member.offset)
     # While the load shifts, some members have their new share a point before the others.
     jumped = away > 6 * noise and pool.rounds > pool.rescaled + 2 and not pool.resizing
     unusual = jumped or (away > 2 * noise and abs(member.distance - member.offset) > 3.5 * noise)
+    # How a new leader varies is known only from the leaders before it.
+    unusual = unusual and not (pool.rounds < member.new_role and leading and led and within)
     span = min(member.compared, _MEMORY // 2) * (4 if unusual else 1)
     member.offset += (residual - member.offset) / span
     member.error += (min(away, 4 * noise if noise else away) - member.error) / _MEMORY

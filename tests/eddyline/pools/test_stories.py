@@ -110,3 +110,8 @@ def test_a_pool_that_loses_most_members_while_the_input_goes_on(tmp_path, left, 
         words
     )
     assert [row["ended_by"] for row in found.incidents if row["status"] == "closed"] == ["recovery"] * bool(words)
+
+
+def test_a_new_leader_may_be_as_noisy_as_the_one_before(tmp_path):
+    points = pod(0, 0, 400, lambda step: 2000 if step < 320 else 100) + pods(range(2, 5), 0, 400)
+    assert scored(tmp_path, points + pod(1, 0, 400, lambda step: 100 if step < 320 else 2000)).opened == []
