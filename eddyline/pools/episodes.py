@@ -77,8 +77,8 @@ class Episode(Struct):
 
 
 def score_of(deviation: float, reach: float) -> float:
-    """Twice as far as a band reaches weighs as much as any point can."""
-    return 1 - (1 - LEVEL) * min(max(reach / abs(deviation), 1e-3), 1) ** 2
+    """What barely leaves a band weighs little, and four times as far as much as any point can."""
+    return 1 - (1 - LEVEL) * min(max(reach / abs(deviation), 1e-6), 1)
 
 
 def counts(rules: Recipe, time: int, deviation: float, centre: float) -> bool:
