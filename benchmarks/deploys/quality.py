@@ -20,7 +20,7 @@ from eddyline.inputs.names import SeriesName
 from eddyline.outputs import streams
 
 #: Nothing was tuned on the seeds from this one on.
-UNTOUCHED = 3_000_000
+UNTOUCHED = 4_000_000
 #: Trouble counts as found within so many points of its start.
 WITHIN = 15
 #: Services lie so many milliseconds apart, so that each has the job to itself, with no past that sets a bar.

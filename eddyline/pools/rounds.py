@@ -26,8 +26,8 @@ _REGULAR = 30
 _NOISES, _CHANCES = 2.5, 3.2
 #: And by this share of its size, which keeps out such values as a process's start time.
 _SLIGHT = 0.001
-#: A member is new for so many points.
-_NEW = 30
+#: A member is new for so many points. A shift shows at once, so new members are held against the old for that many.
+_NEW, _TESTED = 30, 8
 #: New members have shifted the median if it has moved by so many times its mean drift, known from that many rounds.
 _BY_DRIFT, _DRIFTS = 4.0, 15
 
@@ -166,15 +166,16 @@ def _look_back(pool: Row, old: bool, renewed: bool, out: Row) -> None:
     """
     lag = pool.rounds - pool.before_at
     out.before, out.limit = pool.before, math.nan
-    if renewed and pool.drifts >= _DRIFTS and lag <= _NEW:
-        out.limit = max(pool.least, _BY_DRIFT * pool.drift[min(lag, MEDIANS - 1)])
+    if renewed and pool.drifts >= _DRIFTS and pool.tested < _TESTED:
+        pool.tested += 1
+        out.limit = max(pool.least, _BY_DRIFT * pool.drift[min(lag, MEDIANS - 1)] * max(lag / MEDIANS, 1))
     elif pool.rounds > MEDIANS and not math.isnan(out.median):
         pool.drifts += 1
         for back in range(MEDIANS):
             pool.drift[back] += (abs(out.median - pool.medians[back]) - pool.drift[back]) / min(pool.drifts, 128)
     push(pool.medians, pool.median)
-    if old or (lag > _NEW and not math.isnan(out.median)):
-        pool.before, pool.before_at = median(pool.medians[:3].copy()), pool.rounds
+    if old or (lag > 2 * _NEW and not math.isnan(out.median)):
+        pool.before, pool.before_at, pool.tested = median(pool.medians[:3].copy()), pool.rounds, 0
 
 
 @kernel

@@ -82,6 +82,7 @@ POOL = np.dtype(
         ("drifts", "i8"),
         ("before", "f8"),  # as it was when it last rested on old members, and the round of that
         ("before_at", "i8"),
+        ("tested", "i8"),  # the rounds that have been held against it
         ("centre", "f8"),  # of the established members
         # The rounds learned from, and the size of the values and the share in them.
         ("learned", "i8"),
