@@ -21,6 +21,6 @@ class DetectorSignal(DriftTest[Params]):
         self.title = detector.drift_test
 
     def update(self, values: Floats, scored: Scored, anomaly: Flags) -> tuple[int, float] | None:
-        index = int(np.isnan(scored.drift).argmin())
+        index = int(np.isnan(scored.drift).argmin()) if len(values) > 1 else 0
         statistic = scored.drift.item(index)
         return (index, statistic) if statistic == statistic else None

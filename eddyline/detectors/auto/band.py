@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from eddyline.detectors.auto import signals
 from eddyline.detectors.auto.measuring import BAND_MEANS, BAND_PEAKS
 from eddyline.detectors.auto.signal_scales import MEAN, USUAL_PEAK
@@ -13,8 +15,8 @@ NARROWER = 2.0
 
 
 @kernel
-def band(track: Record, reading: Record, raw: float, widening: float) -> tuple[float, float, float]:
-    """The expected value and the bounds. A value outside them is an anomaly."""
+def band(track: Record, reading: Record, widening: float) -> tuple[float, float, float]:
+    """The expected value and the bounds. They are not stretched to fit a verdict."""
     references, expected = track.gauges.references, reading.baseline
     below, above = reading.other_width, reading.width
     if reading.value < expected:
@@ -32,11 +34,21 @@ def band(track: Record, reading: Record, raw: float, widening: float) -> tuple[f
     if reading.missed >= 0:
         expected += track.habits.past[reading.missed].size
         lower, upper = expected - widening * below, expected + widening * above
-    # What has never been negative, or never left the range of a share or a percentage, is taken to be unable to.
+    return possible(track, expected), possible(track, lower), possible(track, upper)
+
+
+@kernel
+def possible(track: Record, value: float) -> float:
+    """What has never been negative, or never left the range of a share or a percentage, is taken to be unable to."""
     least = 0.0 if track.lowest >= 0 else -math.inf
     most = math.inf if least else 1.0 if 0.5 < track.highest <= 1 else 100.0 if 50 < track.highest <= 100 else math.inf
-    expected = min(max(expected, least), most)
-    lower, upper = min(max(lower, least), expected), max(min(upper, most), expected)
-    if not reading.anomalous:  # The verdict weighs more than the band can show, such as habits.
-        lower, upper = min(lower, raw), max(upper, raw)
-    return expected, lower, upper
+    return min(max(value, least), most)
+
+
+@kernel
+def shortened(band: tuple[float, float, float]) -> tuple[float, float, float]:
+    """As float32 where that loses nothing that could be seen. The further digits would double a point's size on disk."""
+    expected, lower, upper = band
+    if not 1e-30 < max(-lower, upper) < min(1000 * (upper - lower), 1e30):
+        return band
+    return np.float64(np.float32(expected)), np.float64(np.float32(lower)), np.float64(np.float32(upper))

@@ -68,7 +68,7 @@ class Auto(Detector[AutoParams]):
 
     Params = AutoParams
     state = ("common", "tracks", "relations")
-    version = 2
+    version = 3
     multivariate = True
     predicts = True
     default_drift = {"name": "detector"}
@@ -127,6 +127,11 @@ class Auto(Detector[AutoParams]):
 
     @classmethod
     def migrate(cls, state: State, version: int) -> State:
+        if version == 2:  # It had no stays and no sawtooth, which are learned from here on.
+            tracks = blank_track().repeat(len(state["tracks"]))
+            for name in state["tracks"].dtype.names:
+                tracks[name] = state["tracks"][name]
+            return state | {"tracks": tracks}
         common, new = state["common"][0], cls(AutoParams(), Context(len(state["tracks"])))
         if common["seen"]:
             times, values = migration.recent_points(state)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from eddyline.arrays import Floats, Ints
 from eddyline.detectors.auto import evidence as columns
 from eddyline.detectors.auto import signals
-from eddyline.detectors.auto.band import band
+from eddyline.detectors.auto.band import band, shortened
 from eddyline.detectors.auto.comparison import compare
 from eddyline.detectors.auto.drift import new_period
 from eddyline.detectors.auto.episode import judge
@@ -19,12 +19,14 @@ from eddyline.detectors.auto.layer import UNITS
 from eddyline.detectors.auto.learning import teach
 from eddyline.detectors.auto.measuring import ROUNDING, measure
 from eddyline.detectors.auto.ranking import SPREAD, rank_point, score_of
+from eddyline.detectors.auto.sawtooth import follow_teeth, level_band, overrun_at, rise
 from eddyline.detectors.auto.shapes import erase
 from eddyline.detectors.auto.signal_scales import both_sides, clear
 from eddyline.detectors.auto.signals import Record
+from eddyline.detectors.auto.stays import follow_stays
 from eddyline.detectors.auto.step import DAY, PACE, keep_time, warmup
 from eddyline.detectors.auto.track import READING, blank_track
-from eddyline.detectors.auto.verdict import decide
+from eddyline.detectors.auto.verdict import PLAIN_ODDS, decide
 from eddyline.kernels import kernel, lean_kernel
 
 #: Points between two looks for a new period. The wait doubles after each find, which keeps refits rare.
@@ -36,6 +38,11 @@ ALLOWANCE, JOINT_ALLOWANCES = 1.8, (5.0, 0.5)
 TIRED, FATIGUE = (3.0, 13.0), (2.0, 0.4)
 #: A track begins again after this many changes in a row are lost to rounding, and four times as many the next time.
 NUMB = 16
+#: A steady series may stray by this share of its level for so many points, as a rate does after a late scrape. Whole
+#: numbers count something, and from the last figure on a level says little of what matters.
+NEGLIGIBLE, BRIEF, LARGE = 0.003, 8, 5e4
+#: While the gauges begin again, an offset is plain at so many widths of the band from before.
+PLAIN_WIDTHS = 2.5
 
 COMMON = np.dtype(
     [
@@ -95,9 +102,21 @@ def _score(
             raw = values[index]
         else:
             raw = unrest(tracks, readings, dimensions) if joint == UNREST else discord(relations, values)
-        if _is_numb(track, raw):
-            revivals, tracks[index] = track.revivals, _BLANK[0]
-            track.revivals = revivals + 1
+        given, saw = raw, track.sawtooth
+        if follow_teeth(saw, given) or _is_numb(track, rise(saw, given, track.last, pace) if saw.on else raw):
+            _begin_again(tracks, index)
+        if saw.on and track.seen == 0 and saw.points == 0:  # Its first rise is yet to come.
+            track.last, track.resting = 0.0, 1
+        if saw.on:
+            raw = rise(saw, given, track.last, pace)
+        if track.resting and raw == track.last:
+            _rest(track, reading)
+            saw.last = saw.expected = given
+            highest = max(highest, level - 2 * SPREAD)
+            if joint < 0:
+                expected[index] = lower[index] = upper[index] = given
+            continue
+        track.resting = 2 * (track.resting and track.seen > 0)
         if other_step:
             clear(track.gauges)
             erase(track.history)
@@ -110,19 +129,24 @@ def _score(
         reading.odds -= allowance if joint < 0 else JOINT_ALLOWANCES[joint]
         for memory in range(2):
             reading.odds -= FATIGUE[memory] * max(track.troubles[memory] - TIRED[memory], 0.0)
-        if not warm or track.gauges.age < warmup(pace) / 2 or (joint >= 0 and reading.value <= reading.baseline):
-            reading.odds = min(reading.odds, level - SPREAD)
+        follow_stays(track, reading, raw, pace, clock, max(1 + level / 4 + allowance, 0.9))
+        reading.overrun = saw.on and given > overrun_at(saw)[1] and not saw.troubled
+        reading.stay *= not (muted >> signals.QUIET & 1 or saw.on or joint >= 0)
+        _overrule(track, reading, raw, pace, level, not warm or (joint >= 0 and reading.value <= reading.baseline))
         unusual = judge(track, reading, pace, clock, level)
         troubled |= reading.anomalous > 0
         ranked = rank_point(track, reading, clock, level, allowance if joint < 0 else 0.0)
         if ranked > highest:
             worst, highest = index, ranked
         if warm and joint < 0:
-            expected[index], lower[index], upper[index] = band(track, reading, raw, math.exp((level + allowance) / 16))
+            bounds = band(track, reading, math.exp((level + allowance) / 16))
+            bounds = level_band(saw, given, bounds, reading.anomalous > 0, pace) if saw.on else bounds
+            expected[index], lower[index], upper[index] = shortened(bounds)
             if pace.seen == common.look_at and common.new_period == 0:
                 common.new_period = new_period(track, pace.step)
         teach(track, reading, raw, pace, clock, unusual)
-        drifted = max(drifted, track.drift)
+        saw.last, saw.troubled = given, saw.troubled or (saw.on and reading.anomalous and not reading.overrun)
+        drifted = max(drifted, track.drift, track.episode.age * track.resting)
     if dimensions > 1:
         learn_relations(relations, values, pace, troubled and tracks[dimensions + DISCORD].episode.age > 0)
     if pace.seen >= common.look_at:
@@ -130,7 +154,46 @@ def _score(
     if not warm:
         return math.nan, math.nan
     explain(tracks, relations, readings, worst, clock, evidence)
-    return score_of(highest), drifted or common.new_period or math.nan
+    score = score_of(highest)
+    # Near the level and near 1, every digit counts.
+    score = np.float64(np.float32(score)) if highest < level - 0.001 else score
+    return score, drifted or common.new_period or math.nan
+
+
+@kernel
+def _overrule(track: Record, reading: Record, raw: float, pace: Record, level: float, barred: bool) -> None:
+    """What the network cannot know: that it has too little to go by, what lasts too long, and what is too small."""
+    offset, size = abs(reading.value - reading.baseline), abs(track.anchor + reading.baseline)
+    steady = (track.still > 0.5 or track.movement < NEGLIGIBLE * size / 100) and (size < LARGE or track.sawtooth.on)
+    brief = (track.fractions or raw != math.floor(raw)) and (abs(track.one_sided) <= BRIEF or offset < NEGLIGIBLE * size / 10)
+    if track.gauges.age < warmup(pace) / 2:
+        # The gauges have begun again, at another step or noise. Meanwhile the band from before still tells the plain.
+        plain = not barred and offset > PLAIN_WIDTHS * track.former_width > 0
+        reading.odds = level + PLAIN_ODDS if plain else min(reading.odds, level - SPREAD)
+        return
+    track.former_width = reading.width
+    if barred or (steady and brief and max(offset, abs(track.mean - reading.baseline)) < NEGLIGIBLE * size):
+        reading.odds = min(reading.odds, level - SPREAD)
+    if not barred and (reading.stay or reading.overrun):
+        reading.odds, reading.rank = max(reading.odds, level + PLAIN_ODDS), max(reading.rank, PLAIN_ODDS)
+
+
+@kernel
+def _rest(track: Record, reading: Record) -> None:
+    """An outage that has become normal teaches nothing, so that the series is known again when it comes back."""
+    reading.value = reading.baseline = track.last - track.anchor
+    reading.width = reading.floor = 1.0
+    reading.anomalous, reading.sizes[signals.JUMP], reading.sizes[signals.CLOSEST] = 0, 0, 0
+    reading.leader, reading.missed, reading.stay, reading.overrun, reading.week_clock = 0, -1, 0.0, 0, 0
+
+
+@lean_kernel
+def _begin_again(tracks: Record, index: int) -> None:
+    track, saw = tracks[index], tracks[index].sawtooth
+    revivals, on, teeth, last, first, second = track.revivals, saw.on, saw.teeth, saw.last, saw.peaks[0], saw.peaks[1]
+    tracks[index] = _BLANK[0]
+    track.revivals, saw.on, saw.teeth, saw.last = revivals + 1, on, min(teeth, 2), last
+    saw.peaks[0], saw.peaks[1] = first, second
 
 
 @kernel

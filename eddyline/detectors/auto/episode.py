@@ -9,6 +9,7 @@ from eddyline.detectors.auto.seasons import move_level
 from eddyline.detectors.auto.shapes import move_earlier
 from eddyline.detectors.auto.signal_scales import MEAN, clear
 from eddyline.detectors.auto.signals import Record
+from eddyline.detectors.auto.stays import accept_stay
 from eddyline.detectors.auto.step import DAY, HOUR, LONGEST_QUIET, QUIET_POINTS, QUIET_TIME, points
 from eddyline.kernels import kernel
 
@@ -44,24 +45,40 @@ def judge(track: Record, reading: Record, pace: Record, clock: int, level: float
     troubled = _is_troubled(track, reading, level, track.excused and not excused)
     returning = 0 <= clock - track.shifted_at < RETURNS and episode.displaced == episode.age + 1
     returning &= abs(track.shifted_by) > max(CLEAR_SHIFT * reading.width, 4 * abs(offset + track.shifted_by))
+    # A sawtooth's pace may as well come back with its next tooth, however late that is.
+    returning |= track.sawtooth.on and track.sawtooth.points < 64 and abs(track.shifted_by) > 2 * abs(offset + track.shifted_by)
     track.excused, reading.missed = excused, overdue(track.habits, clock)
     if reading.missed >= 0 and reading.week_clock != clock and track.habits.past[reading.missed].period > 2 * DAY:
         reading.missed = -1  # A weekly job may rest on a holiday.
     reading.anomalous = (troubled and not returning and not excused) or reading.missed >= 0
     if troubled:
         _deepen(track, reading, clock)
-        outage = abs(track.anchor + reading.value) <= NOTHING * abs(track.anchor + reading.baseline)
-        patience = min(OUTAGE_SETTLES if outage else SETTLES, (episode.start - track.born) / 2)
-        if clock - episode.worst_at >= max(patience, FEWEST_POINTS * pace.step) or (returning and episode.age >= 8):
+        outage = is_outage(track, reading)
+        patience = min(OUTAGE_SETTLES if outage or reading.stay or reading.overrun else SETTLES, (episode.start - track.born) / 2)
+        if track.resting:  # It has come back, but not as it was.
+            reading.anomalous = reading.anomalous and abs(track.anchor + reading.value) > abs(offset)
             _settle(track, reading, returning)
+        elif clock - episode.worst_at >= max(patience, FEWEST_POINTS * pace.step) or (returning and episode.age >= 8):
+            if outage and track.stays.length > patience / 2:
+                track.resting = 1
+            else:
+                _settle(track, reading, returning)
     elif episode.age:
         episode.age, episode.calm = episode.age + 1, episode.calm + 1
         if episode.calm > min(points(pace, float(QUIET_TIME), float(QUIET_POINTS)), LONGEST_QUIET):
             episode.age = 0
             for memory in range(2):
                 track.troubles[memory] += episode.top > 0  # Not if a habit excused it all.
+    track.resting %= 2
     unsettled = track.agitation > STIRRED or abs(track.one_sided) >= CREEPING or displaced > 0
     return troubled or (episode.age > 0 and unsettled)
+
+
+@kernel
+def is_outage(track: Record, reading: Record) -> bool:
+    """Whether next to nothing is left of a series that should have something now, or has had lately."""
+    usual = max(abs(track.anchor + reading.baseline), abs(track.anchor + track.centre) * (reading.stay > 0))
+    return bool(abs(track.anchor + reading.value) <= NOTHING * usual)
 
 
 @kernel
@@ -115,8 +132,10 @@ def _settle(track: Record, reading: Record, returning: bool) -> None:
     move_earlier(track.history, episode.age, shift)
     if not (returning or 1 / OTHER_NOISE**2 < noisier < OTHER_NOISE) or abs(shift) < BACK * reading.width:
         clear(gauges)
+        track.former_width *= max(noisier, 1.0)
     track.agitation = 1.0
     forget(track, reading)
     track.shifted_at, track.shifted_by, track.drift = episode.start, 0.0 if returning else shift, episode.age
     episode.age = episode.displaced = 0
-    track.habits.size = 0.0
+    track.habits.size, track.sawtooth.troubled = 0.0, track.sawtooth.on
+    accept_stay(track.stays)

@@ -6,6 +6,7 @@ import numpy as np
 
 from eddyline.arrays import Floats
 from eddyline.detectors.auto import signals
+from eddyline.detectors.auto.band import possible
 from eddyline.detectors.auto.joint import DISCORD
 from eddyline.detectors.auto.signal_scales import MEAN
 from eddyline.detectors.auto.signals import Record
@@ -24,9 +25,13 @@ from eddyline.kernels import kernel, lean_kernel
     SEASON,  # The one in use,
     PERIOD,  # and the period in milliseconds of a fitted one, or of a habit that failed to come.
     MISSED_AGO,  # How long ago that was due, in milliseconds.
+    STAY,  # How long a value has lasted, if that is too long, or if negative how long the usual one has been absent,
+    USUAL_STAY,  # how long that usually lasts,
+    HOME,  # and the usual value.
+    RISE,  # In a sawtooth, its rise for each hour. Infinite if it has overrun.
     CAUSE,  # In a point of several dimensions, `joint.UNREST` or `joint.DISCORD` if that raised the alarm.
     BLAMED,  # From here on, dimensions, worst first.
-) = range(14)
+) = range(18)
 MOST_BLAMED = 3
 COLUMNS = BLAMED + MOST_BLAMED
 
@@ -63,11 +68,18 @@ def _note(track: Record, reading: Record, clock: int, evidence: Floats) -> None:
     episode, state = track.episode, track.seasons
     season = state.seasons[state.best]
     evidence[SIGNAL], evidence[AGE], evidence[DISPLACED] = reading.leader, episode.age, episode.displaced
-    evidence[CLIMBING] = episode.age > 100 and 2 * (episode.worst_at - episode.start) > clock - episode.start
+    worsening = 2 * (episode.worst_at - episode.start) > clock - episode.start
+    evidence[CLIMBING] = episode.age > 100 and worsening and track.stays.length < (clock - episode.start) / 4
     usual_error = track.gauges.references[MEAN, signals.HOURLY_FORECAST]
     evidence[NOISE_FACTOR] = max((track.errors + reading.floor) / (usual_error + reading.floor), track.agitation)
     evidence[SHIFT] = (season.short - season.level) / reading.width
-    evidence[LATELY], evidence[BASELINE] = track.anchor + track.mean, track.anchor + reading.baseline
+    evidence[LATELY] = possible(track, track.anchor + track.mean)
+    evidence[BASELINE] = possible(track, track.anchor + reading.baseline)
+    if reading.stay:
+        evidence[STAY], evidence[USUAL_STAY] = -reading.stay if reading.absent else reading.stay, reading.usual_stay
+        evidence[HOME] = track.stays.home
+    if track.sawtooth.on:
+        evidence[RISE] = math.inf if reading.overrun else track.last
     evidence[HOLIDAY], evidence[SEASON], evidence[PERIOD] = reading.week_clock != clock, state.best, state.period
     if reading.missed >= 0:
         habit = track.habits.past[reading.missed]

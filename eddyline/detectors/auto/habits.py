@@ -34,6 +34,8 @@ FORTNIGHT = 14
 BLIPS, BLIP_HOURS = 5, 4 * HOUR
 #: Restarts are a habit from this many. One may be so many times deeper, and takes so many times its length to fade out.
 RESTARTS, DEEPER, FADING = 4, 1.25, 6.0
+#: An excursion that was this many times as large is of another order, and no precedent.
+OTHER_ORDER = 20.0
 #: So many even intervals make a rhythm.
 BEATS = 5
 
@@ -132,10 +134,10 @@ def overdue(habits: Record, clock: int) -> int:
 
 @kernel
 def as_large(habits: Record) -> tuple[int, int, int]:
-    """How many excursions were about as large as the one in progress, or larger: excused, not, and at this hour."""
+    """How many excursions were about as large as the one in progress, or somewhat larger: excused, not, and at this hour."""
     excused = unexcused = near = 0
     for old in habits.past:
-        if old.size / habits.size > 0.7:
+        if 0.7 < old.size / habits.size < OTHER_ORDER:
             excused, unexcused = excused + old.excused, unexcused + (not old.excused)
             near += (habits.start - old.start + 2 * HOUR) % DAY <= 4 * HOUR
     return excused, unexcused, near

@@ -1,4 +1,4 @@
-"""The largest departures that a series has made in the last months, trouble included.
+"""The largest departures that a series has made in the last weeks, trouble included.
 
 The gauges say how unusual a point is among normal ones. The records say where it stands among the series' worst, which
 is what tells an event from one more burst of a bursty series.
@@ -23,8 +23,8 @@ from eddyline.kernels import kernel
 PLACES = 8
 #: A list takes one entry from each spell, which lasts this long, at least so many points, and until trouble is over.
 SPELL_TIME, SPELL_POINTS = 4.0 * HOUR, 6.0
-#: An entry is dropped after so many spells, which is three months or more.
-LIFETIME = 540
+#: An entry is dropped after so many spells, which is three weeks or more, so that a large incident soon hides nothing.
+LIFETIME = 126
 
 RECORDS = np.dtype(
     [

@@ -19,6 +19,7 @@ from eddyline.kernels import kernel
 #: The memories of the two counts of episodes.
 TROUBLE_SPANS = (1.0 * DAY, 10.0 * DAY)
 
+STOPPED = 0.5 * DAY
 #: Below this agitation, trouble was a lone departure.
 LONE = 1.6
 
@@ -49,7 +50,9 @@ def teach(track: Record, reading: Record, raw: float, pace: Record, clock: int, 
     largest = 2 * gauges.references[RARE_PEAK, signals.FORECAST] + 10 * track.movement if known else math.inf
     follow(track.forecaster, value, track.seen, largest)
     reach = 0.0 if troubled else reading.width if known else math.inf
-    learn(track.seasons, value, pace.time, clock, pace, gauges.age, reach)
+    # What has stood still at nothing for hours says nothing of the days to come.
+    if not (reading.anomalous and raw == 0 and track.stays.length > STOPPED):
+        learn(track.seasons, value, pace.time, clock, pace, gauges.age, reach)
     if not track.excused:
         observe(gauges, reading.sizes, pace, troubled or resting)
     offset, error = value - reading.baseline, reading.sizes[signals.FORECAST]

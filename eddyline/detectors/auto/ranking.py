@@ -41,7 +41,8 @@ def rank_point(track: Record, reading: Record, clock: int, level: float, allowan
     telling = episode.told < TELLING_AGES[1] and episode.age >= TELLING_AGES[int(episode.told > 0)]
     if telling:
         episode.told = episode.age
-    if telling or reading.missed >= 0 or climbing:
+    # A stay is told again as it grows, unless the value is a plain anomaly by itself.
+    if telling or reading.missed >= 0 or climbing or (reading.stay > 0 and rank > episode.top - DWARFED / 2):
         ranked = max(ranked, level + episode.top + 0.001)
     episode.top = max(episode.top, ranked - level) if episode.age else 0.0
     return ranked

@@ -9,10 +9,12 @@ from eddyline.detectors.auto.forecast import FORECASTER
 from eddyline.detectors.auto.habits import HABITS, NEVER
 from eddyline.detectors.auto.largest_departures import RECORDS
 from eddyline.detectors.auto.noise import NOISE
+from eddyline.detectors.auto.sawtooth import SAWTOOTH
 from eddyline.detectors.auto.seasons import FLAT, NOWHERE, SEASONS_STATE
 from eddyline.detectors.auto.shapes import HISTORY
 from eddyline.detectors.auto.signal_scales import GAUGES
 from eddyline.detectors.auto.signals import COLUMNS, Record
+from eddyline.detectors.auto.stays import STAYS
 
 EPISODE = np.dtype(
     [
@@ -53,6 +55,8 @@ TRACK = np.dtype(
         ("shifted_at", "i8"),  # On the local clock, when the latest shift that was taken in began,
         ("shifted_by", "f8"),  # its size,
         ("drift", "i8"),  # and its length in points, until a model answers it.
+        ("resting", "i8"),  # 1 while an outage that has become normal goes on, and 2 at the point that ends it.
+        ("former_width", "f8"),  # Of the band, at the latest point at which the gauges were ready.
         ("episode", EPISODE),
         ("forecaster", FORECASTER),
         ("gauges", GAUGES),
@@ -62,6 +66,8 @@ TRACK = np.dtype(
         ("records", RECORDS),
         ("history", HISTORY),
         ("habits", HABITS),
+        ("stays", STAYS),
+        ("sawtooth", SAWTOOTH),
     ],
     align=True,
 )
@@ -81,6 +87,10 @@ READING = np.dtype(
         ("cyclic", "f8"),  # From 0 to 1, how much the series is like a sensor on something that repeats quickly.
         ("odds", "f8"),  # The verdict: the log-odds that trouble begins here,
         ("rank", "f8"),  # and that the point is part of trouble.
+        ("stay", "f8"),  # How long an ordinary value has lasted, if that is too long, and else zero,
+        ("usual_stay", "f8"),  # and how long it usually does.
+        ("absent", "i4"),  # 1 if what has lasted is the absence of the usual value.
+        ("overrun", "i4"),  # 1 if a sawtooth has failed to start again.
         ("anomalous", "i4"),
         ("missed", "i4"),  # The index of a habit that has failed to come, or -1.
         ("week_clock", "i8"),  # The local clock, which on a holiday is moved to the Sunday.

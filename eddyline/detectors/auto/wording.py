@@ -7,7 +7,7 @@ from eddyline.detectors.auto import signals
 from eddyline.detectors.auto.joint import DISCORD, UNREST
 from eddyline.detectors.auto.seasons import FITTED, FLAT, LIKE_DAYS, WEEKLY
 from eddyline.detectors.auto.shapes import POOL, WINDOW
-from eddyline.detectors.auto.step import DAY
+from eddyline.detectors.auto.step import DAY, HOUR, MINUTE
 from eddyline.detectors.explaining import Explanation, Finding, number
 from eddyline.detectors.shared.clock import local
 
@@ -24,7 +24,7 @@ WEEKDAYS = ("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturd
 def describe(finding: Finding, timezone: str) -> Explanation:
     """Explain by the worst dimension, and name the others that are off."""
     blamed = [int(dimension) for dimension in finding.evidence[column.BLAMED :] if not math.isnan(dimension)]
-    kind, sentence = _diagnose(finding, blamed[0], timezone)
+    kind, sentence = _lasting(finding, blamed[0]) or _diagnose(finding, blamed[0], timezone)
     if len(finding.value) == 1:
         return Explanation(kind, f"{sentence[0].upper()}{sentence[1:]}.")
     names = tuple(finding.names[dimension] for dimension in blamed)
@@ -38,6 +38,27 @@ def describe(finding: Finding, timezone: str) -> Explanation:
         return Explanation("outlier", f"Several dimensions are off at once, most of all {listed}.", names)
     also = f"; {' and '.join(others)} {'are' if others[1:] else 'is'} off too" if others else ""
     return Explanation(kind, f"In {first}, {sentence}{also}.", names)
+
+
+def _lasting(finding: Finding, dimension: int) -> tuple[str, str] | None:
+    """What is wrong with a sawtooth, or with a value that is ordinary but for how long it has lasted."""
+    noted, shown = finding.evidence, number(finding.value[dimension])
+    stay, rise, usual = noted[column.STAY], noted[column.RISE], noted[column.BASELINE]
+    if rise == math.inf:
+        peak = number(finding.expected[dimension])
+        return "missed-event", f"the value has risen to {shown} without starting again, as it usually does by {peak}"
+    if not math.isnan(rise):
+        rise = rise if noted[column.AGE] < UNMOVED and rise != usual else noted[column.LATELY]
+        if rise == usual:
+            return "variance", f"the value, now {shown}, rises less evenly than usual"
+        now, before = (number(pace, abs(rise - usual)) for pace in (rise, usual))
+        return "level-shift", f"the value, now {shown}, rises by {now} an hour, where {before} is usual"
+    if math.isnan(stay):
+        return None
+    long, usually = _time(abs(stay)), _time(noted[column.USUAL_STAY])
+    if stay > 0:
+        return "variance", f"the value has stayed at {shown} for {long}; it usually does for {usually}"
+    return "level-shift", f"the value has not been back at {number(noted[column.HOME])} for {long}; it usually is within {usually}"
 
 
 def _diagnose(finding: Finding, dimension: int, timezone: str) -> tuple[str, str]:
@@ -82,7 +103,10 @@ def _diagnose(finding: Finding, dimension: int, timezone: str) -> tuple[str, str
         points = WINDOW * POOL ** int(signal - signals.SHORT_SHAPE)
         return "shape", f"the last {points} points, which end at {shown}, take a course unlike any in the recent past"
     if shifted or signals.BRIEF_SHIFT <= signal <= signals.STEP or signal == signals.MEAN_RANGE:
-        return "level-shift", _moved(noted[column.LATELY], noted[column.BASELINE], when)
+        if noted[column.LATELY] != noted[column.BASELINE]:
+            return "level-shift", _moved(noted[column.LATELY], noted[column.BASELINE], when)
+    if shown == number(expected, spread):
+        return "shape", f"the latest points, which end at {shown}, take an unusual course"
     return "spike" if side == "above" else "dip", f"{shown} is {side} {usual}"
 
 
@@ -102,9 +126,10 @@ def _when(finding: Finding, timezone: str) -> str:
     season, period, ago = (finding.evidence[index] for index in (column.SEASON, column.PERIOD, column.MISSED_AGO))
     missed = not math.isnan(ago)
     if period != DAY if missed else season == FITTED:
-        return f"at this point of its {_duration(period)} cycle"
+        count, unit = _in_units(period)
+        return f"at this point of its {number(count)}-{unit} cycle"
     if missed:
-        return f"around {local(finding.time - ago, timezone):%H:%M}"
+        return f"around {local(finding.time - ago, timezone):%H:%M %Z}"
     moment = local(finding.time, timezone)
     days = {
         WEEKLY: f"on {WEEKDAYS[moment.weekday()]} ",
@@ -112,10 +137,15 @@ def _when(finding: Finding, timezone: str) -> str:
     }
     if finding.evidence[column.HOLIDAY]:
         days = dict.fromkeys(days, "on days off ")
-    return "" if season == FLAT else f"{days.get(int(season), '')}at {moment:%H:%M}"
+    return "" if season == FLAT else f"{days.get(int(season), '')}at {moment:%H:%M %Z}"
 
 
-def _duration(milliseconds: float) -> str:
-    units = (("day", 86_400_000), ("hour", 3_600_000), ("minute", 60_000))
+def _in_units(milliseconds: float) -> tuple[float, str]:
+    units = (("day", DAY), ("hour", HOUR), ("minute", MINUTE))
     name, size = next((unit for unit in units if milliseconds >= 2 * unit[1]), ("second", 1000))
-    return f"{number(milliseconds / size)}-{name}"
+    return milliseconds / size, name
+
+
+def _time(milliseconds: float) -> str:
+    count, unit = _in_units(milliseconds)
+    return f"{number(float(f'{count:.2g}'))} {unit}s"
