@@ -1,6 +1,7 @@
 """Whom does the preset `node` wake? `python -m benchmarks.node --minutes 60`
 
-It starts node_exporter, Prometheus, Alertmanager and the job, and lets this machine rest. Then it burns every core, and
+It starts node_exporter, Prometheus, Alertmanager and the job, and lets this machine rest, from the end of the
+detector's warm-up, which takes an hour too. Then it burns every core, and
 then it leaks memory, each until a page comes. It fails unless just those two page. Run nothing else meanwhile.
 
 In about a quarter of an hour:
@@ -89,6 +90,12 @@ def watch(title, load, seconds, pager, job, metric=None):
     return paged if metric else not pages
 
 
+def warm(output):
+    time.sleep(5)
+    scores = streams.rows(output, "scores")
+    return any(row["score"] is not None for row in scores if row["series"].startswith("node:cpu"))
+
+
 @contextmanager
 def running(folder, pager, overrides):
     with ExitStack() as stack:
@@ -100,7 +107,8 @@ def running(folder, pager, overrides):
         command += [f"--set={override}" for override in overrides]
         job = stack.enter_context(subprocess.Popen([sys.executable, "-m", "jobs", *command], stdout=sys.stderr))
         stack.callback(job.send_signal, signal.SIGINT)
-        wait_until(lambda: streams.committed(folder / "out", "scores"), job, seconds=600)
+        # Nothing can page in the warm-up, so a rest that began earlier would show nothing.
+        wait_until(lambda: warm(folder / "out"), job, seconds=2 * 3600)
         yield job
 
 

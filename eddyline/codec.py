@@ -4,6 +4,7 @@
 
 Numbers are little-endian. The body is MessagePack. An array is extension 1: a u16 length, then that many bytes of
 JSON `[dtype description, shape]` as in NumPy's own file format, then the array's bytes in C order. Nothing is pickled.
+The description of a large record is compressed by zlib.
 """
 
 import json
@@ -43,12 +44,13 @@ def _describe(identity: int, dtype: np.dtype[Any], shape: tuple[int, ...]) -> by
     if dtype.hasobject:
         raise TypeError("an array of Python objects cannot be stored")
     text = json.dumps([dtype_to_descr(dtype), shape], separators=(",", ":")).encode()  # type: ignore[no-untyped-call]
+    text = zlib.compress(text) if len(text) > 1000 else text
     return len(text).to_bytes(2, "little") + text
 
 
 @lru_cache(maxsize=4096)
 def _layout(text: bytes) -> tuple[np.dtype[Any], tuple[int, ...]]:
-    description, shape = json.loads(text)
+    description, shape = json.loads(text if text.startswith(b"[") else zlib.decompress(text))
     dtype = descr_to_dtype(description)  # type: ignore[no-untyped-call]
     if dtype.hasobject:
         raise ValueError("it holds Python objects")
@@ -97,7 +99,7 @@ def unpack(kind: bytes, data: bytes) -> State:
         raise SnapshotError(f"This {noun} is damaged: its checksum does not match. Restore an earlier one.")
     try:
         state: State = _decoder.decode(body)
-    except (DecodeError, ValueError, TypeError) as error:
+    except (DecodeError, ValueError, TypeError, zlib.error) as error:
         raise SnapshotError(f"This {noun} is damaged: {error}. Restore an earlier one.") from error
     return state
 

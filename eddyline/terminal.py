@@ -8,7 +8,9 @@ from datetime import UTC, datetime, timedelta
 
 def printable(text: str) -> str:
     """Spell out control characters, so that a series' name cannot move the cursor or forge a line."""
-    return "".join(char if char.isprintable() or _is_spacing(char) else char.encode("unicode_escape").decode() for char in text)
+    return "".join(
+        char if char.isprintable() or _is_spacing(char) else char.encode("unicode_escape").decode() for char in text
+    )
 
 
 def _is_spacing(char: str) -> bool:

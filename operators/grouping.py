@@ -108,13 +108,17 @@ class Group(KeyedProcessFunction):  # type: ignore[misc]
         self.open_groups.tell(len(grouper.groups))
         changes = dict(grouper.changes())
         # After each call into Java this thread queues for Python's lock behind Detect, so the calls must be few.
-        if kept := {key: record for key, record in changes.items() if record is not None}:
-            self.state.put_all(kept)
+        kept = {key: record for key, record in changes.items() if record is not None}
         gone = [key for key in changes if key not in kept]
-        if gone and self.role.batches:
-            self.keys = self.keys or batching.keys()
-            self.keys.remove(internals.java_state(self.state), gone)
-        else:
+        if self.role.batches:
+            if kept:
+                self.state.put_all(kept)
+            if gone:
+                self.keys = self.keys or batching.keys()
+                self.keys.remove(internals.java_state(self.state), gone)
+        else:  # `put_all` takes a dict in thread mode and pairs in process mode.
+            for key, record in kept.items():
+                self.state.put(key, record)
             for key in gone:
                 self.state.remove(key)
 

@@ -19,6 +19,7 @@ from eddyline.evaluation.labelled import Labelled
 from eddyline.evaluation.metrics import Events, areas, locates, mean
 from eddyline.evaluation.nab import nab_score
 from eddyline.evaluation.replay import replay
+from eddyline.evaluation.volume import vus_pr
 
 #: A peer may have the best of these thresholds, as shares of all points that it flags,
 SHARES = np.geomspace(1e-4, 0.1, 40)
@@ -93,6 +94,11 @@ def false_alerts(name: str, verdicts: Verdicts) -> float:
 def pr_auc(name: str, verdicts: Verdicts) -> float:
     pairs = zip(corpus(name), verdicts.scores, strict=True)
     return mean([areas(series.labels[series.judged] == 1, score[series.judged]).pr_auc for series, score in pairs])
+
+
+def vus(name: str, verdicts: Verdicts) -> float:
+    pairs = zip(corpus(name), verdicts.scores, strict=True)
+    return mean([vus_pr(series.labels[series.judged] == 1, score[series.judged]) for series, score in pairs])
 
 
 def nab(name: str, verdicts: Verdicts) -> float:

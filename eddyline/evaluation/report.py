@@ -17,7 +17,7 @@ from eddyline.outputs.report.chart import MOST_CHARTS, Chart, point_budget, seve
 from eddyline.outputs.report.page import MOST_LISTED, Page, Table, View, write_page
 from eddyline.outputs.report.thinning import Thinner
 
-_BY_SERIES = ("found", "missed", "false_alerts", "event_f1", "delay", "f1", "roc_auc", "pr_auc")
+_BY_SERIES = ("found", "missed", "false_alerts", "event_f1", "delay", "f1", "roc_auc", "pr_auc", "vus_pr")
 
 
 def replay_and_draw(series: Labelled, settings: Settings, charts: int) -> tuple[Replayed, Chart | None]:

@@ -11,6 +11,7 @@ from eddyline.evaluation.labelled import Labelled
 from eddyline.evaluation.metrics import Areas, Confusion, Events
 from eddyline.evaluation.nab import PROFILES, nab_best, nab_score
 from eddyline.evaluation.replay import Replayed
+from eddyline.evaluation.volume import vus_pr
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,11 @@ class Case:
     def areas(self) -> Areas:
         judged = self.series.judged
         return metrics.areas(self.series.labels[judged] == 1, self.replayed.score[judged])
+
+    @cached_property
+    def vus_pr(self) -> float:
+        judged = self.series.judged
+        return vus_pr(self.series.labels[judged] == 1, self.replayed.score[judged])
 
     def batches(self, size: int) -> list[Confusion]:
         return metrics.batches(self.series.labels == 1, self.replayed.anomaly, size, self.series.judged)
@@ -118,6 +124,7 @@ METRICS = {
     },
     "roc_auc": Metric("ROC AUC", "score", partial(_area, "roc_auc")),
     "pr_auc": Metric("PR AUC", "score", partial(_area, "pr_auc")),
+    "vus_pr": Metric("VUS-PR", "score", lambda cases: metrics.mean([case.vus_pr for case in cases])),
     "pareto_auc": Metric("Pareto AUC", "score", partial(_area, "pareto_auc")),
     "top_1": Metric("Top-1 location", "score", _top_1),
 }

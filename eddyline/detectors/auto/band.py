@@ -47,8 +47,14 @@ def possible(track: Record, value: float) -> float:
 
 @kernel
 def shortened(band: tuple[float, float, float]) -> tuple[float, float, float]:
-    """As float32 where that loses nothing that could be seen. The further digits would double a point's size on disk."""
+    """As float32 where that loses nothing that could be seen. More digits would double a point's size on disk."""
     expected, lower, upper = band
     if not 1e-30 < max(-lower, upper) < min(1000 * (upper - lower), 1e30):
         return band
-    return np.float64(np.float32(expected)), np.float64(np.float32(lower)), np.float64(np.float32(upper))
+    return single(expected), single(lower), single(upper)
+
+
+@kernel
+def single(number: float) -> float:
+    """Rounded to single precision."""
+    return float(np.float64(np.float32(number)))

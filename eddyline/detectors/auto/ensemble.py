@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from eddyline.arrays import Floats, Ints
 from eddyline.detectors.auto import evidence as columns
 from eddyline.detectors.auto import signals
-from eddyline.detectors.auto.band import band, shortened
+from eddyline.detectors.auto.band import band, shortened, single
 from eddyline.detectors.auto.comparison import compare
 from eddyline.detectors.auto.drift import new_period
 from eddyline.detectors.auto.episode import judge
@@ -156,7 +156,7 @@ def _score(
     explain(tracks, relations, readings, worst, clock, evidence)
     score = score_of(highest)
     # Near the level and near 1, every digit counts.
-    score = np.float64(np.float32(score)) if highest < level - 0.001 else score
+    score = single(score) if highest < level - 0.001 else score
     return score, drifted or common.new_period or math.nan
 
 
@@ -165,7 +165,9 @@ def _overrule(track: Record, reading: Record, raw: float, pace: Record, level: f
     """What the network cannot know: that it has too little to go by, what lasts too long, and what is too small."""
     offset, size = abs(reading.value - reading.baseline), abs(track.anchor + reading.baseline)
     steady = (track.still > 0.5 or track.movement < NEGLIGIBLE * size / 100) and (size < LARGE or track.sawtooth.on)
-    brief = (track.fractions or raw != math.floor(raw)) and (abs(track.one_sided) <= BRIEF or offset < NEGLIGIBLE * size / 10)
+    brief = (track.fractions or raw != math.floor(raw)) and (
+        abs(track.one_sided) <= BRIEF or offset < NEGLIGIBLE * size / 10
+    )
     if track.gauges.age < warmup(pace) / 2:
         # The gauges have begun again, at another step or noise. Meanwhile the band from before still tells the plain.
         plain = not barred and offset > PLAIN_WIDTHS * track.former_width > 0

@@ -46,7 +46,9 @@ def judge(track: Record, reading: Record, pace: Record, clock: int, level: float
     returning = 0 <= clock - track.shifted_at < RETURNS and episode.displaced == episode.age + 1
     returning &= abs(track.shifted_by) > max(CLEAR_SHIFT * reading.width, 4 * abs(offset + track.shifted_by))
     # A sawtooth's pace may as well come back with its next tooth, however late that is.
-    returning |= track.sawtooth.on and track.sawtooth.points < 64 and abs(track.shifted_by) > 2 * abs(offset + track.shifted_by)
+    returning |= (
+        track.sawtooth.on and track.sawtooth.points < 64 and abs(track.shifted_by) > 2 * abs(offset + track.shifted_by)
+    )
     track.excused, reading.missed = excused, overdue(track.habits, clock)
     if reading.missed >= 0 and reading.week_clock != clock and track.habits.past[reading.missed].period > 2 * DAY:
         reading.missed = -1  # A weekly job may rest on a holiday.
@@ -54,7 +56,9 @@ def judge(track: Record, reading: Record, pace: Record, clock: int, level: float
     if troubled:
         _deepen(track, reading, clock)
         outage = is_outage(track, reading)
-        patience = min(OUTAGE_SETTLES if outage or reading.stay or reading.overrun else SETTLES, (episode.start - track.born) / 2)
+        patience = min(
+            OUTAGE_SETTLES if outage or reading.stay or reading.overrun else SETTLES, (episode.start - track.born) / 2
+        )
         if track.resting:  # It has come back, but not as it was.
             reading.anomalous = reading.anomalous and abs(track.anchor + reading.value) > abs(offset)
             _settle(track, reading, returning)

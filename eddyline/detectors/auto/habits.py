@@ -134,7 +134,7 @@ def overdue(habits: Record, clock: int) -> int:
 
 @kernel
 def as_large(habits: Record) -> tuple[int, int, int]:
-    """How many excursions were about as large as the one in progress, or somewhat larger: excused, not, and at this hour."""
+    """How many excursions were about as large as this one, or somewhat larger: excused, not, and at this hour."""
     excused = unexcused = near = 0
     for old in habits.past:
         if 0.7 < old.size / habits.size < OTHER_ORDER:

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from eddyline.detectors.auto.band import single
 from eddyline.detectors.auto.signals import Record
 from eddyline.detectors.auto.step import HOUR, after_gap
 from eddyline.kernels import kernel
@@ -55,7 +56,7 @@ def follow_teeth(saw: Record, raw: float) -> bool:
 def rise(saw: Record, raw: float, before: float, pace: Record) -> float:
     """For each hour. Where a start or a gap hides it, the rise `before` stands in."""
     hidden = pace.interval <= 0 or after_gap(pace) or 0 <= raw < LEFT * saw.last
-    return before if hidden else np.float64(np.float32((raw - saw.last) * HOUR / pace.interval))
+    return before if hidden else single((raw - saw.last) * HOUR / pace.interval)
 
 
 @kernel

@@ -64,9 +64,8 @@ def follow_stays(track: Record, reading: Record, raw: float, pace: Record, clock
     reading.stay, reading.absent = 0.0, 0
     if known and stays.limit and stays.length > stretch * max(stays.limit, least):
         reading.stay, reading.usual_stay = stays.length, stays.usual
-    elif known and stays.votes > VOTES / 4 and stays.absence > least:
-        if stays.absence > stretch * max(_limit(stays.absences), least):
-            reading.stay, reading.usual_stay, reading.absent = stays.absence, stays.absences.usual, 1
+    elif known and stays.votes > VOTES / 4 and stays.absence > stretch * max(_limit(stays.absences), least):
+        reading.stay, reading.usual_stay, reading.absent = stays.absence, stays.absences.usual, 1
 
 
 @kernel

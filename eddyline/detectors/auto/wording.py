@@ -58,7 +58,10 @@ def _lasting(finding: Finding, dimension: int) -> tuple[str, str] | None:
     long, usually = _time(abs(stay)), _time(noted[column.USUAL_STAY])
     if stay > 0:
         return "variance", f"the value has stayed at {shown} for {long}; it usually does for {usually}"
-    return "level-shift", f"the value has not been back at {number(noted[column.HOME])} for {long}; it usually is within {usually}"
+    return (
+        "level-shift",
+        f"the value has not been back at {number(noted[column.HOME])} for {long}; it usually is within {usually}",
+    )
 
 
 def _diagnose(finding: Finding, dimension: int, timezone: str) -> tuple[str, str]:
@@ -102,9 +105,9 @@ def _diagnose(finding: Finding, dimension: int, timezone: str) -> tuple[str, str
     if signal >= signals.SHORT_SHAPE and not shifted:
         points = WINDOW * POOL ** int(signal - signals.SHORT_SHAPE)
         return "shape", f"the last {points} points, which end at {shown}, take a course unlike any in the recent past"
-    if shifted or signals.BRIEF_SHIFT <= signal <= signals.STEP or signal == signals.MEAN_RANGE:
-        if noted[column.LATELY] != noted[column.BASELINE]:
-            return "level-shift", _moved(noted[column.LATELY], noted[column.BASELINE], when)
+    moved = shifted or signals.BRIEF_SHIFT <= signal <= signals.STEP or signal == signals.MEAN_RANGE
+    if moved and noted[column.LATELY] != noted[column.BASELINE] and value != expected:
+        return "level-shift", _moved(noted[column.LATELY], noted[column.BASELINE], when)
     if shown == number(expected, spread):
         return "shape", f"the latest points, which end at {shown}, take an unusual course"
     return "spike" if side == "above" else "dip", f"{shown} is {side} {usual}"

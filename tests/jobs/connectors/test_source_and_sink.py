@@ -4,7 +4,7 @@ import pytest
 
 from eddyline import Settings
 from eddyline.inputs.dataset import open_dataset
-from jobs.connectors.kafka import clients, connector
+from jobs.connectors.kafka import clients, connector, preview
 from jobs.connectors.source_and_sink import Ends
 
 B, A, OUT = "kafka://127.0.0.1/b", "kafka://127.0.0.1/a", "kafka://127.0.0.1/out"
@@ -18,6 +18,7 @@ def fingerprint(tmp_path, monkeypatch):
     monkeypatch.setattr(clients, "topic_id", lambda client, address: {"a": "2", "b": "1"}[address.topic])
     monkeypatch.setattr(clients, "create_topics", lambda client, topics: None)
     monkeypatch.setattr(clients, "may_read", lambda client, address: True)
+    monkeypatch.setattr(preview, "preview", lambda address, settings: None)
     monkeypatch.setattr(connector, "connector_jars", lambda *_, **__: [])
     (tmp_path / "in.csv").write_text("timestamp,value\n1700000000,1\n")
     with open_dataset(["in.csv"], Settings()) as dataset:

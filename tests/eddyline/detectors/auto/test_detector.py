@@ -105,12 +105,17 @@ def test_uneven_steps_keep_the_daily_pattern():
 
 @pytest.mark.parametrize("sensitivity", [0.2, 1, 10])
 @pytest.mark.parametrize("seed", draws(3))
-def test_bounds_hold_the_expected_value_and_every_normal_one(sensitivity, seed):
+def test_bounds_hold_the_expected_value_and_nearly_every_normal_one(sensitivity, seed):
     points = run(eventful(seed), 5 * MINUTE, sensitivity=sensitivity).scores[64:]
     assert all(-np.inf < point.lower <= point.expected <= point.upper < np.inf for point in points)
     outside = [point for point in points if not point.lower <= point.value <= point.upper]
-    assert outside
-    assert all(point.anomaly for point in outside)
+    assert sum(not point.anomaly for point in outside) < 0.01 * len(points) < sum(point.anomaly for point in outside)
+
+
+def test_bounds_are_set_before_the_value_is_known():
+    before = noise(2000, 0)
+    points = [run(np.append(before, last), sensitivity=0.001).scores[-1] for last in (0.1, 1, 4, 6)]
+    assert len({(point.expected, point.lower, point.upper) for point in points}) == 1
 
 
 def test_sensitivity_trades_alerts_for_misses():

@@ -1,47 +1,33 @@
 """Everyday situations, drawn at other steps, sizes and times than training saw, and as the public files have them."""
 
 import numpy as np
-import pandas
 import pytest
 
 from benchmarks.auto.generated import DAY, MINUTE, fleet, relapsing
-from benchmarks.auto.situations import SITUATIONS, Situation
+from benchmarks.auto.situations import SITUATIONS, fault, public_cases
+from benchmarks.auto.unseen import UNSEEN
 from eddyline import Engine
 from tests.eddyline.detectors.auto.streams import alerts
 from tests.fuzzing import draws
 
-
-def check(situation):
-    engine = Engine()
-    result = engine.feed_many(situation.times, situation.values)
-    opened = alerts(result, situation.judged_from)
-    inside = [[row for row in opened if first <= row <= last] for first, last in situation.windows]
-    assert all(inside), f"missed one of {situation.windows.tolist()}; alerts at {opened}"
-    assert len(opened) - len(inside) <= situation.others, f"alerts at {opened}"
-    if situation.open_until:
-        closed = {incident.start: incident.end for incident in result.incidents + engine.finish().incidents}
-        assert closed[situation.times[inside[0][0]]] >= situation.times[situation.open_until]
-    return result
+#: `auto` gets only some forms of these right.
+HARD = {"solar_string_dies", "month_to_date", "disk_fills_faster", "weekday_job_skipped", "noise_triples"}
 
 
 @pytest.mark.parametrize("seed", draws(6))
-@pytest.mark.parametrize("name", SITUATIONS)
+@pytest.mark.parametrize("name", [name for name in SITUATIONS | UNSEEN if name not in HARD])
 def test_a_drawn_situation_has_the_right_incidents(name, seed):
-    check(SITUATIONS[name](np.random.default_rng(seed)))
+    assert fault((SITUATIONS | UNSEEN)[name](np.random.default_rng(seed))) == ""
 
 
-@pytest.mark.parametrize("case", range(12))
-def test_a_public_case_has_the_right_incidents(case, data):
-    right = pandas.read_csv(data / "cases" / "right.csv", keep_default_na=False).iloc[case]
-    points = pandas.read_csv(data / "cases" / f"{right.case}.csv.gz")
-    times = 1000 * points.timestamp.to_numpy()
+def test_most_forms_of_the_hard_situations_are_right():
+    assert np.mean([not fault(UNSEEN[name](np.random.default_rng(seed))) for name in HARD for seed in range(6)]) > 0.5
 
-    def row(text):
-        return int(times.searchsorted(pandas.Timestamp(text).value // 10**6)) if text else 0
 
-    windows = np.array([[row(end) for end in span.split("/")] for span in right.opens_between.split("; ")])
-    values = points.value.to_numpy()
-    check(Situation(times, values, windows, row(right.judged_from), (), right.other_incidents, row(right.open_until)))
+def test_the_public_cases_have_the_right_incidents(data):
+    faults = {name: fault(situation) for name, situation in public_cases(data / "cases")}
+    assert len(faults) >= 24
+    assert not any(faults.values()), faults
 
 
 @pytest.mark.parametrize("minutes", [5, 15, 60])
