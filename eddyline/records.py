@@ -81,6 +81,8 @@ class Ended(Struct, gc=False):
     presumed: bool = False
     #: Whether its next points will be in other units, so that what it has learned no longer holds.
     forget: bool = False
+    #: Whether it is only no longer watched: its query is gone, or its source recorded nothing at all. That is no loss.
+    unwatched: bool = False
 
 
 class Trouble(Struct, gc=False):

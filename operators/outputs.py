@@ -11,7 +11,14 @@ from pyflink.datastream import OutputTag
 from eddyline.config.settings import Settings, pool_of
 from eddyline.engine.series import SeriesEngine
 from eddyline.outputs.streams import encode_lines
-from eddyline.pools.contributions import Contribution, encode_contribution, key_of, membership, take_contribution
+from eddyline.pools.contributions import (
+    Contribution,
+    encode_contribution,
+    ending,
+    key_of,
+    membership,
+    take_contribution,
+)
 from eddyline.records import Dismissed, Result
 from operators import wire
 from state.counts import Counts
@@ -70,10 +77,10 @@ class Outputs:
             outputs.append(_output(contribution))
         return outputs
 
-    def end(self, engine: SeriesEngine, ended: int | None) -> list[Any]:
+    def end(self, engine: SeriesEngine, ended: int | None, cause: object = None) -> list[Any]:
         """Tell its pool if a series has ended. `ended` is as it was before."""
         pool = engine.ended not in (None, ended) and self.pooled and _membership(self.pooled, engine.series)
-        return [_output(Contribution(pool, engine.series, ended=engine.ended))] if pool else []
+        return [_output(ending(pool, engine, cause))] if pool else []
 
     def dismissal(self, note: Dismissed) -> list[Any]:
         """The incidents of a pool, and the peer incidents of its members, are with Compare."""

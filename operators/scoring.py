@@ -129,7 +129,8 @@ class Scoring:
                         news.append((COVERED, engine.series))
                     news += self.census.note(live, part)
                 if engine.ended != ended:
-                    news += self.census.note_absence(engine, ended, part[0]) + self.outputs.end(engine, ended)
+                    news += self.census.note_absence(engine, ended, part[0])
+                    news += self.outputs.end(engine, ended, part[0])
         return news
 
     def _finished(self, live: Live, result: Result, news: list[Any], ctx: Any) -> list[Any]:

@@ -22,7 +22,7 @@ from eddyline.outputs.streams import encode_lines
 from eddyline.outputs.tally import Tallies
 from eddyline.parallel import each
 from eddyline.pools import spill
-from eddyline.pools.contributions import Contribution, Outcome, membership, take_contribution
+from eddyline.pools.contributions import Outcome, ending, membership, take_contribution
 from eddyline.records import OUTPUTS, Ended, Incident, Rejected, Result, Turnover
 
 #: Series are handed to workers in shares of about this many points, and each share becomes one file of each stream.
@@ -199,7 +199,7 @@ def _score(work: _Work, number: int, names: list[str], advance: Callable[[int], 
                 ended = engine.ended
                 engine.take(record, result)
                 if pool and engine.ended not in (None, ended):
-                    spill.add(pools, Contribution(pool, series, ended=engine.ended))
+                    spill.add(pools, ending(pool, engine, record))
                 if len(result.scores) + len(result.rejected) >= _BATCH:
                     yield contributed(pool, engine, result)
                     result = Result()

@@ -9,7 +9,7 @@ from eddyline.config.settings import Settings, pool_of
 from eddyline.engine.series import SeriesEngine
 from eddyline.incidents.groups.sightings import Sighting
 from eddyline.incidents.progress import RUNS_OUT, Progress
-from eddyline.records import Dismissed, Drift, Incident, PoolScore, Result, Turnover
+from eddyline.records import Dismissed, Drift, Ended, Incident, PoolScore, Result, Turnover
 
 #: No pool can explain these.
 _DIRECT = ("silence", "source", RUNS_OUT)
@@ -28,6 +28,7 @@ class Contribution(Struct, array_like=True, omit_defaults=True, gc=False):
     own: list[Own] = []
     ended: int | None = None
     dismissed: Dismissed | None = None
+    unwatched: bool = False
 
 
 class Outcome(Struct, gc=False):
@@ -51,6 +52,11 @@ def membership(settings: Settings, series: str) -> str | None:
     """The pool that a series is a member of."""
     pool = pool_of(settings, series)
     return None if pool == series else pool
+
+
+def ending(pool: str, engine: SeriesEngine, cause: object) -> Contribution:
+    """That of a member which has just ended, by the record that is the `cause`, if any."""
+    return Contribution(pool, engine.series, ended=engine.ended, unwatched=isinstance(cause, Ended) and cause.unwatched)
 
 
 def take_contribution(pool: str, engine: SeriesEngine, result: Result) -> Contribution | None:

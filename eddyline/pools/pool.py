@@ -47,6 +47,8 @@ class Ledger(msgspec.Struct):
     first: str = ""
     #: When its last members ended, until others come.
     vanished: int | None = None
+    #: The times at which members ended only because they were no longer watched.
+    unwatched: list[int] = []
 
 
 class Pool:
@@ -68,6 +70,8 @@ class Pool:
         if own := [one for contribution in contributions for one in contribution.own]:
             ledger.excuses.take((time if time <= latest else MIN_TIME - 1, *rest) for time, *rest in own)  # type: ignore[misc]
             ledger.excuses.pass_on(ledger.time if ledger.vanished is None else ledger.vanished, out)
+        unwatched = {one.ended for one in contributions if one.unwatched and one.ended is not None}
+        ledger.unwatched = sorted(time for time in {*unwatched, *ledger.unwatched} if time >= ledger.time)
         for contribution in contributions:
             if contribution.dismissed:
                 ledger.odd.dismiss(contribution.dismissed, out)
@@ -199,7 +203,8 @@ class Pool:
             ledger.vanished = time
             self._conclude(time, "series-ended", out)
             if self.median.begun:
-                ledger.loss.vanish(time, self.rules, out)
+                if time not in ledger.unwatched:
+                    ledger.loss.vanish(time, self.rules, out)
                 out.news.append(Sighting(ledger.name, ended=time))
 
     def _conclude(self, time: int, ended_by: str, out: Outcome) -> None:

@@ -58,7 +58,7 @@ class Converter:
             end = self._present(seen) + ABSENT_STEPS * (cursor.stride(self.step) if cursor else self.step)
             if end < (cursor.following if cursor else slowest):
                 del self.seen[name]
-                yield Ended(name, end)
+                yield Ended(name, end, unwatched=cursor is None)
 
     def _present(self, seen: Seen) -> int:
         """A step that was passed over says nothing of a series' absence."""

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from functools import cache, partial
+from itertools import chain
 from time import monotonic
 from typing import Any, NamedTuple
 
@@ -15,7 +17,7 @@ from eddyline.records import QUOTE_LIMIT, Ended, Record, Rejected, Trouble
 from jobs.connectors.address import Address
 from jobs.connectors.polling import reader
 from jobs.connectors.polling.failures import Fault, QueryError
-from jobs.connectors.prometheus.client import Client
+from jobs.connectors.prometheus.client import Client, samples
 from jobs.connectors.prometheus.converter import Converter
 from jobs.connectors.prometheus.fetcher import Fetcher, Found
 from jobs.connectors.prometheus.lag import USUAL_DELAY, Arrivals
@@ -29,6 +31,8 @@ _MOST_REQUESTS = 8
 _RECENT = 4 * 3_600_000
 #: How old a step must be at least, where the job follows the server's lag.
 _LEAST_DELAY = 1000
+#: Series also end when the server itself was down. This tells, if it is asked from before their last repeated samples.
+_SCRAPING, _BEFORE_A_GAP = "count(count_over_time(up[90s]))", 15 * 60_000
 
 
 class _Round(NamedTuple):
@@ -175,8 +179,20 @@ class Reader(reader.Reader[Position]):
             series += [each._replace(inherited=True) for each in found] if cursor.inherited else found
             cursor.following, cursor.inherited = asked.last + 1, cursor.inherited and not found
             cursor.align(self.step)
-        yield from self.converter.records(series, asked.stride)
-        yield from self.converter.ends()
+        scraped = cache(partial(self._scraped, asked))
+        for record in chain(self.converter.records(series, asked.stride), self.converter.ends()):
+            if isinstance(record, Ended) and (steps := scraped()):
+                record.unwatched |= record.time // asked.stride not in steps
+            yield record
+
+    def _scraped(self, asked: _Round) -> set[int]:
+        """The steps, by number, at which the server was scraping anything. Empty if it never does, or will not say."""
+        first = max(asked.first - _BEFORE_A_GAP // asked.stride * asked.stride, asked.stride)
+        try:
+            replies = self.client.range(_SCRAPING, first, asked.last, asked.stride, past=True)
+        except QueryError:
+            return set()
+        return {round(1000 * time) // asked.stride for reply in replies for time in samples(reply)[:, 0]}
 
     def _was_misread(self, found: Found) -> bool:
         """Whether it is a gauge that 0.2.0 took for a counter by its name, and scored as a rate."""

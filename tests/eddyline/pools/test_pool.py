@@ -68,6 +68,15 @@ def test_a_dismissed_peer_incident_stays_closed_until_that_is_undone():
     assert note(90, undo=True) == [("open", False)]
 
 
+@pytest.mark.parametrize("unwatched", [False, True])
+def test_members_that_are_only_no_longer_watched_are_no_loss(unwatched):
+    points, pool = pods(range(5), 0, 100), Pool(POOL, SETTINGS)
+    give(pool, points)
+    names = sorted({point.series for point in points})
+    pool.take([Contribution(POOL, name, ended=at(102), unwatched=unwatched) for name in names], Outcome())
+    assert [row.kind for out in pool.settle(at(110)) for row in out.incidents] == ["loss"] * (not unwatched)
+
+
 def test_a_snapshot_from_a_newer_release_is_refused():
     state = codec.unpack(codec.POOL, Pool(POOL, SETTINGS).snapshot())
     with pytest.raises(SnapshotError, match="newer"):

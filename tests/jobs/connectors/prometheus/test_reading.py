@@ -341,6 +341,24 @@ def test_a_series_ends_when_it_is_no_longer_returned_however_time_is_cut(server,
     assert list(json.loads(job.stored)["seen"]) == ["load % 11 != 3{host=a}"]
 
 
+@pytest.mark.parametrize("cut", [60, 1])
+def test_a_series_that_ends_in_a_gap_of_the_servers_own_is_only_unwatched(tmp_path, cut):
+    around = minutes([1] * 20) + minutes([1] * 30, skipped=40)
+    history = {'up{job="a"}': around, 'load{pod="stays"}': around, 'load{pod="dies"}': around[:25]}
+    with Prometheus(tmp_path, history) as server:
+        job = Job(server.address, "load")
+        job.read(*range(FIRST, FIRST + 60 * 60, 60 * cut), FIRST + 60 * 60)
+        job.queries = ("up",)
+        job.read(FIRST + 60 * 65)
+    ends = sorted((end.time, end.series, end.unwatched) for end in job.records if isinstance(end, Ended))
+    assert [end[1:] for end in ends if "load" in end[1]] == [
+        ("load{pod=dies}", True),
+        ("load{pod=stays}", True),
+        ("load{pod=dies}", False),
+        ("load{pod=stays}", True),
+    ]
+
+
 JOIN = "load * on(host) group_left() build"
 
 
