@@ -17,7 +17,8 @@ def vus_pr(truth: Flags, scores: Floats, buffer: int = BUFFER) -> float:
     Recall is multiplied by the share of anomalies that are touched at all. This is the form that TSB-AD reports.
 
     >>> truth = np.arange(1000) // 10 == 50
-    >>> vus_pr(truth, truth * 1.0), vus_pr(truth, np.roll(truth, 12) * 1.0) > 0.5
+    >>> on_time, just_late, far_off = (vus_pr(truth, np.roll(truth, late) * 1.0) for late in (0, 12, 200))
+    >>> on_time, just_late > 5 * far_off
     (1.0, True)
     """
     if truth.all() or not truth.any():

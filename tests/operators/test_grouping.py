@@ -12,7 +12,7 @@ from tests.operators.harness import START, Harness
 
 
 class Table(dict):
-    put_all = dict.update
+    put, put_all = dict.__setitem__, dict.update
 
     def remove(self, key):
         self.pop(key, None)
@@ -69,7 +69,7 @@ def test_a_bounded_input_is_settled_only_at_its_end(monkeypatch):
 
 
 def test_a_batch_is_stored_in_one_call_and_a_bad_element_spoils_no_other(monkeypatch):
-    job, calls = GroupHarness(monkeypatch, live=True), []
+    job, calls = GroupHarness(monkeypatch, live=True, batches=True), []
     job.table.put_all = calls.append
     texts = ["{", *(msgspec.json.encode(opened(name("cpu", host), 0)).decode() for host in range(3))]
     job.send_payload("", wire.BEFORE_PAYLOAD.join([wire.BATCH + wire.BEFORE_SERIES, *texts]))

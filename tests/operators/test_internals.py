@@ -10,10 +10,12 @@ ROOT = Path(__file__).parents[2]
 PUBLIC = ("pyflink.common", "pyflink.datastream", "pyflink.table")
 #: Objects that are not PyFlink's.
 OWN = ("self", "argparse", "sys")
+#: These only look private.
+NAMED_TUPLE = ("_replace", "_asdict")
 
 
 def is_private(name):
-    return name.startswith("_") and not name.endswith("__") and name != "_replace"  # A named tuple's, and public.
+    return name.startswith("_") and not name.endswith("__") and name not in NAMED_TUPLE
 
 
 def reaches(source):

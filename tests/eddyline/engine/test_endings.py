@@ -34,7 +34,8 @@ def test_a_backtest_tells_dead_pods_from_the_end_of_the_file_and_does_not_count_
         values[last - 5 :] += 40 * (pod == 0 or pod >= 24)
         lines += [f"cpu{{pod=p{pod}}},{time},{value}" for time, value in zip(TIMES[:last], values, strict=False)]
     (tmp_path / "in.csv").write_text("\n".join(lines))
-    assert main(["backtest", str(tmp_path / "in.csv"), "--output", str(tmp_path / "out")]) == 0
+    # In a pool, the pods that die together would be one loss.
+    assert main(["backtest", str(tmp_path / "in.csv"), "--output", str(tmp_path / "out"), "--set=peers.across=[]"]) == 0
     rows = [json.loads(line) for file in (tmp_path / "out/groups").iterdir() for line in file.read_text().splitlines()]
     closed = {row["size"]: row for row in rows if row["status"] == "closed"}
     assert (closed[1]["series"], closed[1]["ended_by"]) == (["cpu{pod=p0}"], "series-ended")

@@ -215,18 +215,18 @@ def test_a_member_is_drawn_among_its_peers_and_a_forecast_and_a_change_are_marke
 @pytest.mark.flink
 @pytest.mark.xdist_group("kafka")
 def test_over_kafka_a_group_is_drawn_and_dismissed(browser, broker, night, output, tmp_path):  # noqa: F811
-    broker.create("paged.notes")
+    broker.create("drawn.notes")
     with closing(KafkaProducer(bootstrap_servers=broker.servers)) as producer:
         for stream in ("scores", "incidents", "groups", "pools"):
-            broker.create(f"paged.{stream}")
+            broker.create(f"drawn.{stream}")
             for row in streams.rows(output.folder, stream):
-                producer.send(f"paged.{stream}", msgspec.json.encode(row), str(row["series"]).encode())
+                producer.send(f"drawn.{stream}", msgspec.json.encode(row), str(row["series"]).encode())
         producer.flush()
-    with shown(broker.url("paged"), tmp_path) as site, watched(browser, lambda url: url.startswith(site.url)) as page:
+    with shown(broker.url("drawn"), tmp_path) as site, watched(browser, lambda url: url.startswith(site.url)) as page:
         page.goto(site.url)
         page.get_by_role("link", name="19 peers").click()
         assert drawn(page, "peers")["y"]
         page.get_by_role("button", name="Dismiss").click()
         expect(page.locator(".mark.dismissed")).to_be_visible()
-    with shown(broker.url("paged"), tmp_path / "anew") as site:
+    with shown(broker.url("drawn"), tmp_path / "anew") as site:
         site.wait_for("Dismissed as a false alarm.", "group", id="odd")
