@@ -11,17 +11,17 @@ from eddyline.outputs import streams
 _PODS = 20
 
 
-def pooling(series: int = 10_000, steps: int = 900, settling: float = 35, seconds: float = 25) -> str:
-    """A job that is behind takes its first round after `groups.wait`, so that long is left out with pools on."""
+def pooling(series: int = 10_000, steps: int = 1800, settling: float = 35, seconds: float = 30) -> str:
+    """A job that is behind takes its first round after `groups.wait`, so that long is left out of both."""
     names = [f"cpu{{pod=p{number:05},service=s{number % (series // _PODS):03}}}" for number in range(series)]
     with tempfile.TemporaryDirectory(prefix="eddyline-speed-") as name:
         folder, rates = Path(name), []
         spool = live.write_points(folder / "points.tsv", names, steps)
-        for output, rest, options in (("off", 10, ["--set", "peers.across=[]"]), ("on", settling, [])):
+        for output, options in (("off", ["--set", "peers.across=[]"]), ("on", [])):
             with live.start(folder / output, "eddyline", spool, 0, *options) as job:
                 while job.look() and not job.lines:
                     time.sleep(0.2)
-                time.sleep(rest)
+                time.sleep(settling)
                 job.window = seconds
                 rates.append(job.turn())
         if not streams.count(folder / "on", "pools"):

@@ -20,7 +20,7 @@ from eddyline.pools.median import Median
 from eddyline.pools.members import Members, Verdict
 from eddyline.pools.odd import OddMembers
 from eddyline.pools.shift import Shift
-from eddyline.pools.tables import JOINED, LEFT, Table
+from eddyline.pools.tables import JOINED, LEFT, NEWS, Table
 from eddyline.pools.turnover import Waves
 from eddyline.records import MAX_TIME, MIN_TIME, Turnover
 
@@ -148,9 +148,8 @@ class Pool:
                 out.news.append(Sighting(ledger.name, back=int(times[start])))
             ledger.vanished = None
             said = verdicts[bisect_left(told, start) : bisect_left(told, stop)]
-            self._take_rounds(
-                rounds[start:stop], [verdict._replace(round=verdict.round - start) for verdict in said], out
-            )
+            said = [verdict._replace(round=verdict.round - start) for verdict in said] if start else said
+            self._take_rounds(rounds[start:stop], said, out)
 
     def _take_rounds(self, rounds: Table, verdicts: list[Verdict], out: Outcome) -> None:
         ledger, excuses, written = self.ledger, self.ledger.excuses, len(out.pools)
@@ -166,7 +165,7 @@ class Pool:
             by_round = {place: list(group) for place, group in groupby(verdicts, lambda verdict: verdict.round)}
             for place, time in enumerate(times):
                 said, row = by_round.get(place, ()), rows.get(time)
-                if said:
+                if any(verdict.flags & NEWS for verdict in said):
                     turnover = self._take_verdicts(said, rounds, place, out)
                     if turnover and row:
                         row.turnovers = [turnover]

@@ -12,7 +12,7 @@ from eddyline.arrays import Floats, Ints
 from eddyline.kernels import kernel
 from eddyline.pools.load import follow_load
 from eddyline.pools.peers import are_alike, compare, scale
-from eddyline.pools.tables import ACCEPTED, JOINED, LEFT, MEDIANS, ODD, RECOVERED, SIZES, Row, Table, median, push
+from eddyline.pools.tables import JOINED, LEFT, MEDIANS, NEWS, SIZES, Row, Table, median, push
 
 #: A new member is warming up for so many milliseconds, within these numbers of points.
 _WARM_UP, _FEWEST, _MOST = 600_000, 3, 10
@@ -57,9 +57,7 @@ def take_points(
         count = _measure(pool, members, fresh, work, out)
         compare(pool, members, fresh[:count], sensitivity, flags, out)
         for place in range(len(members)):
-            if flags[place] & (JOINED | LEFT | ODD | RECOVERED | ACCEPTED) or (
-                members[place].watched and members[place].round == pool.rounds
-            ):
+            if flags[place] & NEWS or (members[place].watched and members[place].round == pool.rounds):
                 verdict = verdicts[said]
                 verdict.round, verdict.member = ended, place
                 verdict.flags, verdict.value = flags[place], members[place].value

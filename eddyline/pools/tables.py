@@ -125,6 +125,7 @@ ROUND = np.dtype(
 VERDICT = np.dtype([("round", "i8"), ("member", "i8"), ("flags", "i8"), ("value", "f8")])
 #: It has come, or gone. It is odd, is so no longer, or has been for so long that this is how it is.
 JOINED, LEFT, ODD, RECOVERED, ACCEPTED = 1, 2, 4, 8, 16
+NEWS = JOINED | LEFT | ODD | RECOVERED | ACCEPTED
 #: Its pool knows better than its own detector just now. It is not where it usually is among its peers.
 SHELTERED, UNUSUAL = 32, 64
 
