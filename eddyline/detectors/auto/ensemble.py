@@ -43,6 +43,8 @@ NUMB = 16
 NEGLIGIBLE, BRIEF, LARGE = 0.003, 8, 5e4
 #: While the gauges begin again, an offset is plain at so many widths of the band from before.
 PLAIN_WIDTHS = 2.5
+#: An ordinary value that lasts too long is among the mildest anomalies, so that it seldom pages by itself.
+STAY_RANK = -2.0
 
 COMMON = np.dtype(
     [
@@ -177,7 +179,7 @@ def _overrule(track: Record, reading: Record, raw: float, pace: Record, level: f
     if barred or (steady and brief and max(offset, abs(track.mean - reading.baseline)) < NEGLIGIBLE * size):
         reading.odds = min(reading.odds, level - SPREAD)
     if not barred and (reading.stay or reading.overrun):
-        reading.odds, reading.rank = max(reading.odds, level + PLAIN_ODDS), max(reading.rank, PLAIN_ODDS)
+        reading.odds, reading.rank = max(reading.odds, level + PLAIN_ODDS), max(reading.rank, PLAIN_ODDS if reading.overrun else STAY_RANK)
 
 
 @kernel

@@ -41,8 +41,9 @@ def rank_point(track: Record, reading: Record, clock: int, level: float, allowan
     telling = episode.told < TELLING_AGES[1] and episode.age >= TELLING_AGES[int(episode.told > 0)]
     if telling:
         episode.told = episode.age
-    # A stay is told again as it grows, unless the value is a plain anomaly by itself.
-    if telling or reading.missed >= 0 or climbing or (reading.stay > 0 and rank > episode.top - DWARFED / 2):
+    # A stay is told again now and then, unless the value is a plain anomaly by itself.
+    staying = reading.stay > 0 and episode.age % TELLING_AGES[0] == 1 and rank > episode.top - DWARFED
+    if telling or reading.missed >= 0 or climbing or staying:
         ranked = max(ranked, level + episode.top + 0.001)
     episode.top = max(episode.top, ranked - level) if episode.age else 0.0
     return ranked
