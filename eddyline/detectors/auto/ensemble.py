@@ -179,7 +179,10 @@ def _overrule(track: Record, reading: Record, raw: float, pace: Record, level: f
     if barred or (steady and brief and max(offset, abs(track.mean - reading.baseline)) < NEGLIGIBLE * size):
         reading.odds = min(reading.odds, level - SPREAD)
     if not barred and (reading.stay or reading.overrun):
-        reading.odds, reading.rank = max(reading.odds, level + PLAIN_ODDS), max(reading.rank, PLAIN_ODDS if reading.overrun else STAY_RANK)
+        reading.odds, reading.rank = (
+            max(reading.odds, level + PLAIN_ODDS),
+            max(reading.rank, PLAIN_ODDS if reading.overrun else STAY_RANK),
+        )
 
 
 @kernel
