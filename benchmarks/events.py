@@ -3,13 +3,11 @@
 EDDYLINE_EVENTS sets the number of events, for a trial.
 """
 
-import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +15,8 @@ import pyarrow as pa
 from pyarrow import csv, parquet
 
 from benchmarks import sections
-from eddyline.config.kafka import KafkaSettings
+from benchmarks.flink_sql import environment, in_process
 from eddyline.outputs import streams
-from jobs.kafka.jars import connector_jars
 from tests.broker import Broker
 
 START, DAY, ROUTES = 1_767_225_600_000, 86_400_000, 10
@@ -45,7 +42,7 @@ def events_backtest() -> str:
         for name, write in (("CSV", csv.write_csv), ("Parquet", parquet.write_table)):
             write(pa.table(columns), path := Path(folder, f"events.{name.lower()}"))
             flags = ("--every=1m", "--by=route", *(f"--measure={measure}" for measure in MEASURES))
-            theirs, ours = _in_process(_pandas, path), _eddyline("backtest", path, "-o", Path(folder, name), *flags)
+            theirs, ours = in_process(_pandas, path), _eddyline("backtest", path, "-o", Path(folder, name), *flags)
             lines.append(f"| {name} | {theirs:.1f} s | {ours:.1f} s | {ours / theirs:.1f} |")
     return "\n".join([*lines, "", f"A week of {ROUTES} routes, with {', '.join(MEASURES)}, on {sections.hardware()}."])
 
@@ -56,10 +53,10 @@ def events_kafka() -> str:
     with tempfile.TemporaryDirectory() as folder, Broker(Path(folder, "broker")) as broker:
         sizes = {"few": FEW, "many": FEW + count}
         addresses = {topic: broker.create(topic) for topic in sizes}
-        _in_process(_produce, broker.servers, sizes)
+        in_process(_produce, broker.servers, sizes)
         for topic, size in sizes.items():
             theirs, ours = seconds.values()
-            theirs.append(_in_process(_tumble, broker.servers, topic, size))
+            theirs.append(in_process(_tumble, broker.servers, topic, size))
             out = Path(folder, topic)
             ours.append(_eddyline("run", addresses[topic], "--bounded", "--every=1m", "--by=route", "-o", out))
             assert sum(row["value"] or 0 for row in streams.rows(out, "scores")) == size
@@ -77,15 +74,6 @@ def _eddyline(*arguments: object) -> float:
     return time.perf_counter() - began
 
 
-def _in_process(function: Callable[..., None], *arguments: object) -> float:
-    """The seconds that it takes in a new process, as a command does."""
-    began, process = time.perf_counter(), multiprocessing.get_context("spawn").Process(None, function, None, arguments)
-    process.start()
-    process.join()
-    assert process.exitcode == 0
-    return time.perf_counter() - began
-
-
 def _pandas(path: Path) -> None:
     import pandas as pd
 
@@ -99,23 +87,11 @@ def _pandas(path: Path) -> None:
 
 
 def _sql(servers: str, *topics: str):
-    """A table environment that has a table for each topic, and takes checkpoints as often as Eddyline does.
+    """A table environment that has a table for each topic.
 
     Its watermark is so late that no event is dropped, however the partitions are read.
     """
-    from pyflink.table import EnvironmentSettings, TableEnvironment
-
-    tables = TableEnvironment.create(EnvironmentSettings.in_streaming_mode())
-    options = {
-        "pipeline.jars": ";".join(jar.as_uri() for jar in connector_jars(KafkaSettings())),
-        "parallelism.default": "1",
-        "execution.checkpointing.interval": "5 s",
-        "rest.bind-address": "127.0.0.1",
-        "jobmanager.bind-host": "127.0.0.1",
-        "taskmanager.bind-host": "127.0.0.1",
-    }
-    for key, value in options.items():
-        tables.get_config().set(key, value)
+    tables = environment()
     for topic in topics:
         tables.execute_sql(
             f"""CREATE TABLE `{topic}` (`time` BIGINT, route STRING, status INT, duration DOUBLE,
@@ -128,7 +104,7 @@ def _sql(servers: str, *topics: str):
 
 
 def _produce(servers: str, sizes: dict[str, int]) -> None:
-    """Each topic's events are spread evenly over the same two hours. Python's client would take minutes."""
+    """Each topic's events are spread evenly over the same two hours."""
     tables = _sql(servers, *sizes)
     tables.execute_sql(
         """CREATE TABLE numbers (n BIGINT) WITH ('connector' = 'datagen', 'rows-per-second' = '100000000',

@@ -4,14 +4,17 @@ import hashlib
 import re
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 # Numba's import fails unless `print` is found in its own module, and PyFlink's process mode replaces it with a method.
 vars(sys.modules[print.__module__]).setdefault("print", print)
 
-from numba import njit  # noqa: E402
+from numba import njit, types  # noqa: E402
+from numba.core.codegen import JITCodeLibrary  # noqa: E402
+from numba.core.compiler import Compiler  # noqa: E402
+from numba.core.registry import CPUDispatcher  # noqa: E402
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,8 +25,8 @@ _IMPORT = re.compile(r"^ *(?:from|import) eddyline([\w.]*)(?: import (\([^)]*|.*
 def kernel(function: F) -> F:
     """Compile with strict floating point. Division by zero gives inf or NaN, as in NumPy, and never raises.
 
-    No kernel may use `fastmath`. Numba optimises a function again within each caller, and which copy runs depends on
-    what was cached, so a sum that may be reordered has other last bits in the first run than in later ones.
+    No kernel may use `fastmath`. A function is optimised anew within each outermost caller, so a sum that may be
+    reordered would have other last bits in one than in another.
     """
     return _compile(function, counting=True)
 
@@ -37,12 +40,49 @@ def lean_kernel(function: F) -> F:
 
 
 def _compile(function: F, counting: bool) -> F:
-    compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=counting)(function)
+    options = {"error_model": "numpy", "_nrt": counting, "no_cfunc_wrapper": True}
+    compiled = njit(cache=True, nogil=True, **options)(function)
     if compiled is not function:  # NUMBA_DISABLE_JIT
+        compiled.__class__, compiled.options = _Kernel, options
         # Numba's cache looks at the kernel's own file alone, yet holds the code and constants that it took from
         # others. It outlives an upgrade, after which old and new code would be mixed.
         compiled._cache._cache_file._source_stamp = _stamp(Path(function.__code__.co_filename))
     return cast(F, compiled)
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    """Python calls the cached machine code, and other kernels a twin that is only ever linked into them.
+
+    Numba would otherwise optimise a function, and make machine code of it, once more at each level of its callers.
+    """
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._twin)
+
+    @cached_property
+    def _twin(self) -> Any:
+        return njit(pipeline_class=_CalleeCompiler, no_cpython_wrapper=True, **self.options)(self.py_func)
+
+
+class _CalleeCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        state = self.state
+        state.library, state.flags.no_compile = _CalleeLibrary(state.targetctx.codegen(), function.__name__), True
+        # Callers look a function up by its entry point, which must be a built-in and is here never called.
+        result = super().compile_extra(function)._replace(entry_point=object().__sizeof__)
+        state.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
+        return result
+
+
+class _CalleeLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Leaves the optimising across functions, and the machine code, to the outermost caller."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
 
 
 def sources(path: Path) -> set[Path]:

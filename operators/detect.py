@@ -109,7 +109,9 @@ class Detect(KeyedProcessFunction):  # type: ignore[misc]
         self.roll = Roll(self.role.history)
         pages = runtime_context.get_map_state(MapStateDescriptor("backlog", Types.LONG(), Types.STRING()))
         self.backlog = Backlog(texts("waiting"), scope.state(pages))
-        self.outputs = Outputs(counts, self.role.single_rows, self.settings if self.role.pools else None)
+        self.outputs = Outputs(
+            counts, self.role.single_rows, self.settings if self.role.pools else None, cut=self.role.batches
+        )
         census = Census(value("sighted", Types.STRING()), options.groups.enabled)
         wait = ModelWait(texts("unscored"), store, options.retrain.trainers > 0) if self.role.live else None
         self.scoring = Scoring(self.watch, census, self.outputs, self.warm_start, wait)

@@ -41,11 +41,11 @@ encode_row = msgspec.json.Encoder().encode
 class Outputs:
     """Spells results, and counts what is in them."""
 
-    def __init__(self, counts: Counts, single_rows: bool, pooled: Settings | None = None) -> None:
-        """`pooled` is None where the job has no pools."""
+    def __init__(self, counts: Counts, single_rows: bool, pooled: Settings | None = None, cut: bool = False) -> None:
+        """`pooled` is None where the job has no pools. `cut` says that a later step cuts the scores into rows."""
         self.pooled = pooled
         self.counts = counts
-        self.single_rows = single_rows
+        self.single_rows, self.single_scores = single_rows, single_rows and not cut
 
     def of(self, result: Result, live: Live | None = None) -> list[Any]:
         """Scores as text, and the rest as `(tag, element)`. A new training request of `live` goes with them."""
@@ -71,7 +71,7 @@ class Outputs:
 
     def scores(self, result: Result, engine: SeriesEngine) -> list[Any]:
         """A result's scores, without counting them, and its pool's contribution of it."""
-        outputs: list[Any] = lines(result.scores, self.single_rows)
+        outputs: list[Any] = lines(result.scores, self.single_scores)
         pool = self.pooled and _membership(self.pooled, engine.series)
         if pool and (contribution := take_contribution(pool, engine, result)):
             outputs.append(_output(contribution))

@@ -27,7 +27,7 @@ from msgspec import json, msgpack, structs
 from eddyline.errors import SnapshotError
 from eddyline.records import Counted, Dismissed, Ended, Increase, Input, Label, Point, Run, Trouble
 
-_encode = json.Encoder().encode
+_encode, _encode_lines = json.Encoder().encode, json.Encoder().encode_lines
 _point = json.Decoder(tuple[str, int, float | None, int]).decode
 _points = json.Decoder(list[tuple[str, int, float | None, int]]).decode
 _run = msgpack.Decoder(tuple[str, int, tuple[str, ...] | None, bytearray, bytearray, bytearray | None]).decode
@@ -51,6 +51,12 @@ def encode(record: Input, series: str) -> str:
     labels = None if record.labels is None else record.labels.tobytes()
     fields = series, record.values.shape[1], record.names, record.times.tobytes(), record.values.tobytes(), labels
     return ("s" if series and record.counter else "r") + b2a_base64(msgpack.encode(fields), newline=False).decode()
+
+
+def encode_points(points: Sequence[Point]) -> list[str]:
+    """`encode` for plain points and those of counters, each with its series, through one call of the encoder."""
+    lines = _encode_lines(list(map(structs.astuple, points))).decode()[:-1].split("\n")
+    return [("c" if type(point) is Counted else "p") + line for point, line in zip(points, lines, strict=True)]
 
 
 def decode(entry: str) -> Input:

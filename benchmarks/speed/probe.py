@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import ROOT
+from benchmarks.speed import release
 
 #: A turn spans one checkpoint interval, so that each holds the cost of at least one checkpoint.
 WINDOW, ROUNDS = 5, 5
@@ -30,12 +30,13 @@ class Watched:
         warm: int = 0,
         window: float = WINDOW,
         others: tuple[psutil.Process, ...] = (),
+        root: Path = release.PRESENT,
     ) -> None:
         output.mkdir(parents=True)
         # A job that is killed leaves gigabytes of RocksDB's files, which must go with the benchmark's own folder.
-        env = os.environ | {"TMPDIR": str(output.parent)}
+        env = release.environment(root) | {"TMPDIR": str(output.parent)}
         with (output / "command.log").open("wb") as log:
-            self.process = psutil.Popen(list(map(str, command)), cwd=ROOT, env=env, stdout=log, stderr=log)
+            self.process = psutil.Popen(list(map(str, command)), cwd=root, env=env, stdout=log, stderr=log)
         self.output, self.warm, self.window, self.others = output, warm, window, others
         self.start, self.seconds, self.lines = time.perf_counter(), 0.0, 0
         #: Peak resident memory of the command itself, and of the largest of the processes under it.
@@ -49,6 +50,15 @@ class Watched:
         """Count the new lines. False once the command has ended."""
         if self.process.poll():
             raise RuntimeError((self.output / "command.log").read_text()[-3000:])
+        self.count()
+        self.seconds = time.perf_counter() - self.start
+        with contextlib.suppress(psutil.Error):
+            self._children = self.process.children(recursive=True)
+            self.own_bytes = max(self.own_bytes, self.process.memory_info().rss)
+            self.worker_bytes = max([self.worker_bytes, *(child.memory_info().rss for child in self._children)])
+        return self.process.returncode is None
+
+    def count(self) -> None:
         for path in (self.output / "scores").glob("*part-[!m]*"):  # The job's own files, and not merged ones.
             with contextlib.suppress(FileNotFoundError):
                 status = path.stat()
@@ -61,12 +71,6 @@ class Watched:
                     self.lines += chunk.count(b"\n")
                 if not path.name.startswith(".") and math.isnan(self.first_result):
                     self.first_result = time.perf_counter() - self.start
-        self.seconds = time.perf_counter() - self.start
-        with contextlib.suppress(psutil.Error):
-            self._children = self.process.children(recursive=True)
-            self.own_bytes = max(self.own_bytes, self.process.memory_info().rss)
-            self.worker_bytes = max([self.worker_bytes, *(child.memory_info().rss for child in self._children)])
-        return self.process.returncode is None
 
     def pause(self) -> None:
         self._each("suspend", *self.others)
@@ -112,7 +116,7 @@ def checkpoints(log: Path) -> tuple[dict[int, float], int]:
     return durations, sum(number < max(durations) for number in begun - durations.keys())
 
 
-def in_turns(jobs: Mapping[str, Watched], **loops: Callable[[], float]) -> dict[str, float]:
+def in_turns(jobs: Mapping[str, Watched], rounds: int = ROUNDS, **loops: Callable[[], float]) -> dict[str, float]:
     """The mean rate of each job and loop. They take turns, so that a noisy minute hits all alike."""
     warming = list(jobs.values())
     while warming:
@@ -122,5 +126,5 @@ def in_turns(jobs: Mapping[str, Watched], **loops: Callable[[], float]) -> dict[
                 job.pause()
                 warming.remove(job)
     turns = loops | {name: job.turn for name, job in jobs.items()}
-    rounds = [[turn() for turn in turns.values()] for _ in range(ROUNDS)]
-    return dict(zip(turns, map(statistics.fmean, zip(*rounds, strict=True)), strict=True))
+    rates = [[turn() for turn in turns.values()] for _ in range(rounds)]
+    return dict(zip(turns, map(statistics.fmean, zip(*rates, strict=True)), strict=True))

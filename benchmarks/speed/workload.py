@@ -30,6 +30,11 @@ def name(series: int) -> str:
     return f"host-{series:06}.cpu"
 
 
+def replica(series: int, of: int) -> str:
+    """The name of a series that is one of 20 in its pool."""
+    return f"cpu{{pod=p{series:05},service=s{series % (of // 20):03}}}"
+
+
 def write_csv(path: Path, series: int, points: int) -> Path:
     csv.write_csv(_interleaved(series, points), path)
     return path

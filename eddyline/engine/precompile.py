@@ -1,5 +1,7 @@
 """Has Numba compile and cache the kernels that some settings use, by scoring a made-up series under them."""
 
+from concurrent.futures import ProcessPoolExecutor
+
 import numpy as np
 
 from eddyline.config.recipe import Recipe
@@ -15,10 +17,17 @@ _POINTS, _SINGLY = 10 * _DAY, 20
 
 
 def rehearse(settings: Settings) -> None:
-    for recipe in {recipe.text: recipe for _, recipe in recipes(settings)}.values():
-        _score(recipe)
-    if schema(settings).peers.across:
-        Members().take(["made-up"], np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1), (), 1.0)
+    """Pools share no kernel with the engine, so another process compiles theirs meanwhile."""
+    with ProcessPoolExecutor(1) as other:
+        pools = other.submit(_compare) if schema(settings).peers.across else None
+        for recipe in {recipe.text: recipe for _, recipe in recipes(settings)}.values():
+            _score(recipe)
+        if pools:
+            pools.result()
+
+
+def _compare() -> None:
+    Members().take(["made-up"], np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1), (), 1.0)
 
 
 def _score(recipe: Recipe) -> None:

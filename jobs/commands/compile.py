@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     settings = load_settings(args)
-    print("Compiling the numeric code for these settings. The first time, that takes a minute or two.", flush=True)
+    print("Compiling the numeric code for these settings. The first time, that takes up to a minute.", flush=True)
     from eddyline.engine.precompile import rehearse
 
     rehearse(settings)

@@ -94,7 +94,7 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
             growing = false;
         }
         // In a job that is far behind, a short lull only means that the source has had no core.
-        if (now - grew > took / 32 || now - began > took / 4) {
+        if (now - grew > took / 32 || now - began > took / 2) {
             flush();
         } else {
             tick();

@@ -13,6 +13,7 @@ from jobs.connectors.kafka.schema_registry import parser_of
 from operators import wire
 from operators.aggregate import payload_of
 from operators.parse import Parse, rows_of
+from state import entries
 
 #: Ends each field for `java/Unbundle.java`. UTF-8 never holds this byte.
 _END = b"\xff"
@@ -30,8 +31,8 @@ class ParseBundle(Parse):
         values, keys, stamps = items[::3], items[1::3], items[2::3]
         fields: list[str] = []
         if points := parser.points(values, keys):
-            for (series, payload), stamp in zip(map(wire.encode, points), stamps, strict=True):
-                fields += series, payload if stamp is None else wire.SPREAD + payload
+            for point, payload, stamp in zip(points, entries.encode_points(points), stamps, strict=True):
+                fields += point.series, payload if stamp is None else wire.SPREAD + payload
         else:
             for value, key, stamp in zip(values, keys, stamps, strict=True):
                 fields += chain.from_iterable(rows_of(parser, value, key, topic, stamp))

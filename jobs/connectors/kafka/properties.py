@@ -42,6 +42,8 @@ _PRODUCER = {
     # The connector's default of an hour is more than a broker accepts unless it is told to.
     "transaction.timeout.ms": "900000",
     "max.request.size": str(LARGEST_OUTPUT),
+    # With Kafka's 16 KB, a busy job and its broker spend a fifth of their time on requests.
+    "batch.size": "131072",
 }
 
 

@@ -13,7 +13,7 @@ from operators.internals import java, label, last_step, newest_step
 
 #: The header by which `java/Resend.java` finds the rows of a transaction.
 _HEADER = "eddyline.tx"
-_TAGGED = Types.ROW_NAMED(["line", "tag"], [Types.STRING(), Types.PRIMITIVE_ARRAY(Types.BYTE())])
+_TAGGED = Types.ROW_NAMED(["k", "line", "tag"], [Types.STRING(), Types.STRING(), Types.PRIMITIVE_ARRAY(Types.BYTE())])
 
 
 def uid(stream: str) -> str:
@@ -41,17 +41,16 @@ def write(rows: DataStream, stream: str, output: Address, kafka: KafkaSettings) 
     producer, of_reader = properties.producer(kafka), java().java.util.Properties()
     of_reader.putAll(producer | {"bootstrap.servers": output.servers})
     timeout = properties.transaction_timeout(kafka) if kafka.delivery == "exactly-once" else 0
-    rows = java_step(rows, ["Resend"], (address.topic, _HEADER, of_reader, timeout), _TAGGED, resend_uid(stream))
+    arguments = address.topic, _HEADER, of_reader, timeout, "id" if stream == "groups" else "series"
+    rows = java_step(rows, ["Resend"], arguments, _TAGGED, resend_uid(stream))
     columns = Schema.new_builder().column("key", "STRING").column("line", "STRING")
     columns.column_by_metadata("headers", "MAP<STRING, BYTES>")
     tables = StreamTableEnvironment.create(env)
     tables.create_temporary_view("lines", rows)
-    # A rejection may have no series, and then has no key.
-    key = f"JSON_VALUE(line, 'lax $.{'id' if stream == 'groups' else 'series'}')"
     statements = tables.create_statement_set()
     statements.add_insert(
         descriptor(address, columns.build(), options, producer),
-        tables.sql_query(f"SELECT {key}, line, MAP['{_HEADER}', tag] FROM lines"),
+        tables.sql_query(f"SELECT k, line, MAP['{_HEADER}', tag] FROM lines"),
     )
     statements.attach_as_datastream()
     label(newest_step(env), last_step(rows), uid(stream), f"Write {address.topic}")

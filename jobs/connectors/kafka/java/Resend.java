@@ -21,6 +21,8 @@ import org.apache.flink.kafka.shaded.org.apache.kafka.common.header.Header;
 import org.apache.flink.kafka.shaded.org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.apache.flink.runtime.state.StateInitializationContext;
 import org.apache.flink.runtime.state.StateSnapshotContext;
+import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.core.JsonFactory;
+import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.core.JsonParser;
 import org.apache.flink.streaming.api.graph.StreamConfig;
 import org.apache.flink.streaming.api.operators.AbstractStreamOperator;
 import org.apache.flink.streaming.api.operators.OneInputStreamOperator;
@@ -103,7 +105,8 @@ class TransactionReader {
 }
 
 /**
- * The step before a topic's writer. It writes a transaction's rows again if Kafka aborted it after its checkpoint.
+ * The step before a topic's writer. It gives each row its key and its tag, and writes a transaction's rows again if
+ * Kafka aborted it after its checkpoint.
  *
  * <p>Kafka does that when the commit comes too late, and Flink's connector then drops the rows. But they are still in
  * the topic's log, where a reader of uncommitted records finds them by their tag. They join the transaction that is
@@ -113,7 +116,8 @@ public class Resend extends AbstractStreamOperator implements OneInputStreamOper
     /** How long to wait for a transaction's end. Another instance's open one may hide it until the next checkpoint. */
     private static final long PATIENCE_MILLISECONDS = 15000;
 
-    private final String topic, header;
+    private final String topic, header, keyField;
+    private final JsonFactory json = new JsonFactory();
     private final Properties properties;
     /** In milliseconds, after which Kafka may abort a transaction. 0 if the writer uses none. */
     private final long timeout;
@@ -126,6 +130,7 @@ public class Resend extends AbstractStreamOperator implements OneInputStreamOper
         header = (String) arguments[1];
         properties = (Properties) arguments[2];
         timeout = ((Number) arguments[3]).longValue();
+        keyField = (String) arguments[4];
         setProcessingTimeService(time);
         setup(task, config, output);
     }
@@ -171,17 +176,35 @@ public class Resend extends AbstractStreamOperator implements OneInputStreamOper
         }
     }
 
-    private void send(String line) {
+    private void send(String line) throws Exception {
         if (open == null) {
             open = new Transaction(Long.toString(UUID.randomUUID().getLeastSignificantBits() & Long.MAX_VALUE, 36),
                 System.currentTimeMillis(), 0);
         }
         open.rows++;
-        output.collect(new StreamRecord(Row.of(line, open.tag)));
+        output.collect(new StreamRecord(Row.of(key(line), line, open.tag)));
+    }
+
+    /** Reads no further than the field, where SQL's JSON_VALUE would parse the whole row. A rejection may have none. */
+    private String key(String line) throws Exception {
+        JsonParser row = json.createParser(line);
+        try {
+            row.nextToken();
+            for (String field = row.nextFieldName(); field != null; field = row.nextFieldName()) {
+                row.nextToken();
+                if (field.equals(keyField)) {
+                    return row.getValueAsString();
+                }
+                row.skipChildren();
+            }
+            return null;
+        } finally {
+            row.close();
+        }
     }
 
     /** Send a transaction's rows again if it was aborted. False if it has not been seen to end. */
-    private boolean settle(Transaction transaction) {
+    private boolean settle(Transaction transaction) throws Exception {
         KafkaConsumer consumer = consumer("read_uncommitted");
         try {
             TransactionReader reader = new TransactionReader(consumer, topic, header, transaction);

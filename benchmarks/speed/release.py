@@ -1,0 +1,26 @@
+"""The previous release, as a baseline. It runs from its own folder, on this environment's libraries."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from benchmarks import ROOT
+
+PRESENT = ROOT
+VERSION, COMMIT = "0.2.0", "5532560"
+
+
+def previous(folder: Path) -> Path:
+    """Its source, with its kernels compiled. EDDYLINE_PREVIOUS may name a folder that has both."""
+    root = Path(os.environ.get("EDDYLINE_PREVIOUS") or folder / VERSION)
+    if not root.exists():
+        root.mkdir()
+        archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, capture_output=True, check=True).stdout
+        subprocess.run(["tar", "x"], cwd=root, input=archive, check=True)
+        subprocess.run([sys.executable, "-m", "jobs", "compile"], cwd=root, env=environment(root), check=True)
+    return root
+
+
+def environment(root: Path) -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": str(root)}
