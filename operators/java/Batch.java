@@ -27,9 +27,16 @@ import org.apache.flink.types.Row;
 public class Batch extends AbstractStreamOperator implements OneInputStreamOperator, ProcessingTimeCallback {
     private static final long TICK_MILLISECONDS = 5;
     /** Timers and checkpoints wait while a batch is scored, so its size is chosen to take about this long at most. */
-    private static final double LONGEST_NANOSECONDS = 8e9;
+    private static final double LONGEST_NANOSECONDS = 4e9;
     /** A batch may always have this many rows, and beyond that this many for each series. */
     private static final int FEW = 1024, DEPTH = 64;
+    /**
+     * It has at most SHALLOW rows unless it can afford COMPANY for each series. More would gain nothing, and hold up a
+     * checkpoint for long if all series went wrong at once, which makes each cost ten times as much.
+     */
+    private static final int SHALLOW = 20000, COMPANY = 3;
+    /** The rows after which a sampled series is taken to have ended. */
+    private static final int LONGEST_CYCLE = 1 << 20;
     /** In characters: of a payload that gains nothing from company, of one call into Python, and of a batch. */
     private static final int LARGE = 1 << 12, CALL = 1 << 16, MOST = 1 << 25;
 
@@ -44,6 +51,9 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
     /** How long the round has scored, and the longest that one of its calls has waited instead of working. */
     private long elapsed, stall;
     private boolean ticking, growing;
+    /** One series, the rows since it came, and the rows that the sample before it took to come again. */
+    private String sample;
+    private int since, cycle = LONGEST_CYCLE;
     /** The latest watermark, and the one that the round's end lets through. */
     private Watermark held, due;
 
@@ -74,6 +84,7 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
         payloads.append(beforePayload).append(payload);
         characters += 1 + payload.length();
         growing = true;
+        measureCycle(series);
         if (rows++ == 0) {
             began = System.nanoTime();
         }
@@ -118,6 +129,16 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
 
     public void finish() throws Exception {
         flush();
+    }
+
+    private void measureCycle(String series) {
+        if (sample == null) {
+            sample = series;
+            since = 0;
+        } else if (++since >= LONGEST_CYCLE || series.equals(sample)) {
+            sample = null;
+            cycle = since;
+        }
     }
 
     private boolean isFull() {
@@ -184,6 +205,7 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
         // took too long halves the size at most, since the next may well be quicker.
         double affordable = Math.min(MOST, size * LONGEST_NANOSECONDS / took);
         limit = (int) Math.max(affordable, took > LONGEST_NANOSECONDS ? Math.max(FEW, size / 2) : limit);
+        limit = limit < COMPANY * cycle ? Math.min(limit, SHALLOW) : limit;
         elapsed = stall = size = sent = 0;
         began = System.nanoTime();
         releaseWatermark();
