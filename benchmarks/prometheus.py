@@ -2,16 +2,19 @@
 
 It writes the history to a new server, keeps writing a sample of every series at each step, and runs the job on that.
 It reports how long the history took, how far the committed scores then trail the clock, and the failed checkpoints.
+Then the previous release reads the same history, for at most four times as long.
 """
 
 import argparse
 import json
-import signal
+import math
+import shutil
 import subprocess
 import sys
 import tempfile
 import threading
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -19,10 +22,10 @@ import pyarrow
 
 from benchmarks import sections
 from benchmarks.papers.harness import table
+from benchmarks.speed import release
 from benchmarks.speed.probe import checkpoints
 from eddyline.config.units import milliseconds
 from eddyline.outputs import streams
-from tests.launch import COMMAND
 from tests.servers import Prometheus
 
 #: A sample of remote write. Until the year 2109, a time in milliseconds is a varint of six bytes.
@@ -65,12 +68,25 @@ def feed(server, series, step, following, stop=None):
             return following
 
 
-def watch(job, output, step, follow):
-    """The seconds until the scores had caught up, and from then on their lag at each second."""
+@contextmanager
+def running(root, output, arguments):
+    command = [sys.executable, "-m", "jobs", "run", *arguments, "-o", output]
+    with subprocess.Popen(command, cwd=root, env=release.environment(root), stdout=sys.stderr) as job:
+        try:
+            yield job
+        finally:
+            job.kill()
+    shutil.rmtree(output, ignore_errors=True)
+
+
+def watch(job, output, step, follow, patience=math.inf):
+    """The seconds until the scores had caught up, or None, and from then on their lag at each second."""
     began, caught_up, newest, seen, lags = time.time(), None, 0, set(), []
     while caught_up is None or time.time() < caught_up + follow:
         if job.poll() is not None:
             raise SystemExit("The job ended early.")
+        if caught_up is None and time.time() > began + patience:
+            return None, []
         for path in {path for path in streams.committed(output, "scores") if "merged" not in path.name} - seen:
             seen.add(path)
             with path.open("rb") as file:
@@ -95,22 +111,22 @@ def main():
         following = feed(server, args.series, args.step, (int(time.time()) - history) // args.step * args.step)
         feeder = threading.Thread(target=feed, args=(server, args.series, args.step, following, stop))
         feeder.start()
-        output = Path(folder, "out")
+        output, previous = Path(folder, "out"), release.previous(Path(folder))
         settings = [f"--set=prometheus.step={args.step}", f"--set=prometheus.history={history}", *more]
-        job = subprocess.Popen(
-            [COMMAND, "run", server.address, "--query=load", "-o", output, *settings], stdout=sys.stderr
-        )
+        arguments = [server.address, "--query=load", *settings]
         try:
-            seconds, lags = watch(job, output, args.step, milliseconds(args.follow) / 1000)
-            durations, failed = checkpoints(output / ".eddyline" / "flink.log")
+            with running(release.PRESENT, output, arguments) as job:
+                seconds, lags = watch(job, output, args.step, milliseconds(args.follow) / 1000)
+                durations, failed = checkpoints(output / ".eddyline" / "flink.log")
+            with running(previous, output := Path(folder, "before"), arguments) as job:
+                before, _ = watch(job, output, args.step, 0, 4 * seconds)
         finally:
             stop.set()
             feeder.join()
-            job.send_signal(signal.SIGINT)
-            job.wait()
     figures = {
         "Points of history": args.series * history // args.step,
         "Seconds until the job had caught up": round(seconds),
+        f"The same with {release.VERSION}": round(before) if before else f"over {4 * seconds:.0f}",
         "Seconds for which it was then watched": milliseconds(args.follow) // 1000,
         "Age of the newest committed score: median, s": round(np.median(lags)),
         "The same: worst, s": round(max(lags)),

@@ -35,13 +35,14 @@ def lean_kernel(function: F) -> F:
     """A kernel that neither makes an array nor returns one, and so need not count the references to those it is given.
 
     Each count is an atomic instruction. They add up where arrays are passed on or sliced for every point.
+    It keeps Python's lock, since it is brief and may wait for milliseconds to get that back.
     """
     return _compile(function, counting=False)
 
 
 def _compile(function: F, counting: bool) -> F:
     options = {"error_model": "numpy", "_nrt": counting, "no_cfunc_wrapper": True}
-    compiled = njit(cache=True, nogil=True, **options)(function)
+    compiled = njit(cache=True, nogil=counting, **options)(function)
     if compiled is not function:  # NUMBA_DISABLE_JIT
         compiled.__class__, compiled.options = _Kernel, options
         # Numba's cache looks at the kernel's own file alone, yet holds the code and constants that it took from

@@ -13,11 +13,11 @@ from eddyline.records import STREAMS, Rejected
 from jobs.connectors.base import Sink, Source
 from jobs.connectors.files.expiry import Expiry
 from jobs.runtime import savepoints
-from jobs.runtime.flink_options import MODE, configuration
+from jobs.runtime.flink_options import configuration
 from operators import notes
 from operators.chain import gather, score
 from operators.detect import Role
-from operators.internals import options_of
+from operators.internals import is_embedded, options_of
 
 log = logging.getLogger("eddyline")
 
@@ -33,7 +33,7 @@ def build(
     _rest_between_checkpoints(env)
     sink.prepare(env)
     # The two modes store keyed state differently. With another uid, Flink refuses a savepoint of the other mode.
-    embedded = options_of(env).get(MODE) == "thread"
+    embedded = is_embedded(env)
     uid = "eddyline" if embedded else "eddyline-process"
     expiry = Expiry(sink.folder, schema(settings).output) if sink.folder and source.live else None
     endless = source.live and not source.simulated

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from pyflink.common import Types
 from pyflink.datastream import DataStream
 
-from eddyline.config.settings import Settings, schema, selectors
+from eddyline.config.settings import Settings, as_settings, schema, selectors
 from eddyline.inputs.notes import Note
 from operators import batching, internals, wire
 from operators.compare import Compare
@@ -46,9 +46,13 @@ def detect(
     `{"series": "cpu", "timestamp": 1700000000, "value": 0.4}`. With `live` off there are no wall-clock timers, so no
     silence and no expiry. Give each use within one job its own `uid`.
     """
-    checked = settings if isinstance(settings, Settings) else Settings(settings)
-    role = Role(live, single_rows=True, pools=bool(schema(checked).peers.across))
-    streams = score(parse(records, checked, uid), checked, role, uid)
+    return detect_in(records, as_settings(settings), live, uid, batches=False)
+
+
+def detect_in(records: DataStream, settings: Settings, live: bool, uid: str, batches: bool) -> Streams:
+    """`detect`, with `batches` where nobody can change the parallelism of its steps."""
+    role = Role(live, single_rows=True, batches=batches, pools=bool(schema(settings).peers.across))
+    streams = score(parse(records, settings, uid), settings, role, uid)
     # The caller's next step may be in Python, which would deadlock if it were chained to a side output.
     for main in filter(None, (streams.scores, streams.pools)):
         main.disable_chaining()
@@ -67,8 +71,7 @@ def group(
     `incidents` is that stream of `detect`, as it is, filtered, or in a union with others. Give the same `settings`.
     With `live` off, groups are settled only when the input ends. Give each use within one job its own `uid`.
     """
-    checked = settings if isinstance(settings, Settings) else Settings(settings)
-    return gather(incidents, checked, Role(live, single_rows=True), uid)
+    return gather(incidents, as_settings(settings), Role(live, single_rows=True), uid)
 
 
 def parse(records: DataStream, settings: Settings, uid: str = "eddyline") -> DataStream:

@@ -26,6 +26,11 @@ def options_of(env: StreamExecutionEnvironment) -> dict[str, str]:
     return dict(get_j_env_configuration(env._j_stream_execution_environment).toMap())
 
 
+def is_embedded(env: StreamExecutionEnvironment) -> bool:
+    """Whether the job runs in thread mode."""
+    return options_of(env).get("python.execution-mode") == "thread"
+
+
 def parallelism_of(stream: DataStream) -> int:
     return int(stream._j_data_stream.getParallelism())
 

@@ -21,7 +21,7 @@ from eddyline.inputs.times import iso
 from eddyline.outputs import columns
 from eddyline.records import ROWS
 from operators import internals
-from operators.chain import detect, group
+from operators.chain import detect_in, group
 
 _SIMPLE = {
     pa.string(): DataTypes.STRING(),
@@ -54,7 +54,8 @@ def detect_table(
     if schema(given := as_settings(settings)).events.every is not None:
         raise SettingsError("detect_table takes no [events]. Aggregate in SQL, or let `eddyline run` read the events.")
     checked = _with_roles(table, given)
-    found = detect(_records(table, checked), checked, live=live, uid=uid)
+    records = _records(table, checked)
+    found = detect_in(records, checked, live, uid, internals.is_embedded(records.get_execution_environment()))
     groups = group(found.incidents, checked, live=live, uid=uid)
     # A SQL job has only the steps that lead to its sinks, and Retrain must run even if nobody reads the drift events.
     nothing = found.drift.filter(lambda line: False).name("Keep Retrain").uid(f"{uid}-keep-retrain").start_new_chain()

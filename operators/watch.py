@@ -78,7 +78,9 @@ class Watch:
         lease, timer = map(int, self.state.value().split())
         heard, now = max(lease, self.started, held), max(timer, int(time.time() * 1000))
         quiet, before = now - heard, (engine.ended, engine.newest)
-        if 0 < self._expiry(live) <= quiet:
+        # Restarts must not keep a series for ever. One that has ended has had its chance if the others have gone on.
+        missed = min(now - max(lease, held), self.clock.latest - engine.newest) if engine.ended is not None else 0
+        if 0 < self._expiry(live) <= max(quiet, missed):
             engine.expire(result)
             self.engines.deliver(live, result)
             self.clock.forget(engine.series)

@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import fmean
 
 from benchmarks.papers.harness import table
-from benchmarks.speed import live, probe, workload
+from benchmarks.speed import live, probe, release, workload
 from eddyline.outputs import groups, streams
 from eddyline.records import Group, Point
 from jobs.connectors.files.spool import spool_line
@@ -57,7 +57,11 @@ def storm(series: int = STORM_SERIES) -> str:
             for time, value in zip(workload.times(0, 4).tolist(), (10.0, 10.0, 90.0, 50.0), strict=True):
                 file.writelines(spool_line(Point(name, time, value)) for name in names)
         settings = '--set=detector={name="moving-average", window=2, rule="relative"}', "--set=incidents.gap=0", _WAIT
-        job = probe.to_the_end([sys.executable, "-m", "benchmarks.speed.job", "cold", spool, output, *settings], output)
+        command = [sys.executable, "-m", "benchmarks.speed.job", "cold", spool]
+        before = Path(scratch, "before")
+        probe.to_the_end([*command, before, *settings], before, release.previous(Path(scratch)))
+        longest_before = max(probe.checkpoints(before / "flink.log")[0].values())
+        job = probe.to_the_end([*command, output, *settings], output)
         durations, failed = probe.checkpoints(output / "flink.log")
         found = groups.latest(streams.rows(output, "groups", Group))
         lines = [len(line) for path in streams.committed(output, "groups") for line in path.read_bytes().splitlines()]
@@ -72,6 +76,7 @@ def storm(series: int = STORM_SERIES) -> str:
         "Checkpoints completed": len(durations),
         "Checkpoints that failed before the last": failed,
         "Longest checkpoint, seconds": max(durations.values()),
+        f"The same with {release.VERSION}": longest_before,
         "Peak memory of the JVM with Detect and Group, MB": round(job.worker_bytes / 1e6),
     }
     return table((f"{series:,} series", "Measured"), figures.items(), 1)

@@ -4,7 +4,6 @@ import json
 from collections import Counter
 from typing import NamedTuple
 
-from eddyline.inputs.json_records import to_json
 from eddyline.records import STREAMS
 from tests.launch import closed_in, eddyline, sorted_outputs
 
@@ -22,19 +21,19 @@ def tally(expected, found):
     return Tally(expected.total(), (expected - found).total(), (found - expected).total())
 
 
-def backtest(points, settings, folder):
+def backtest(events, settings, folder):
     """The rows of a run that nothing disturbed, by stream."""
-    (folder / "points.jsonl").write_bytes(b"\n".join(map(to_json, points)))
-    eddyline("backtest", folder / "points.jsonl", "--config", settings, "-o", folder / "backtest", "--overwrite")
+    (folder / "events.jsonl").write_bytes(b"\n".join(events))
+    eddyline("backtest", folder / "events.jsonl", "--config", settings, "-o", folder / "backtest", "--overwrite")
     return sorted_outputs(folder / "backtest")
 
 
-def audit(expected, committed, forwarded):
+def audit(expected, committed, forwarded, notes):
     """`forwarded` holds decoded rows. Groups depend on the wall clock, so they need not be those of the backtest."""
     groups = [json.loads(line) for line in committed["groups"]]
     firsts = [row for row in groups if row["part"] == 1]
     return {
-        **{f"Rows of `{stream}`": tally(expected[stream], committed[stream]) for stream in STREAMS},
+        **{f"Rows of `{stream}`": tally(expected[stream], committed[stream]) for stream in (*STREAMS, "pools")},
         "Incidents, each in one closed group": tally(
             closed_in(map(json.loads, expected["incidents"])), closed_in(groups)
         ),
@@ -43,4 +42,15 @@ def audit(expected, committed, forwarded):
             [(row["id"], row["status"]) for row in firsts if row["status"] != "updated"],
         ),
         "Rows of `groups` that were forwarded": tally(map(json.dumps, groups), set(map(json.dumps, forwarded))),
+        "Changes, each listed by the groups that follow it": _changes(firsts, notes),
     }
+
+
+def _changes(rows, notes):
+    """Each group's last row must list the latest note from before its start, and once."""
+    due, listed = [], []
+    for row in (row for row in rows if row["status"] == "closed"):
+        if earlier := [what for what, time in notes if time < row["start"]]:
+            due.append((row["id"], earlier[-1]))
+            listed += [(row["id"], each["what"]) for each in row.get("changes", ()) if each["what"] == earlier[-1]]
+    return tally(due, listed)

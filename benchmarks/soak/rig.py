@@ -11,7 +11,7 @@ import psutil
 from benchmarks.clusters.driving import Command
 from benchmarks.soak import disk
 from eddyline.errors import EddylineError
-from tests.launch import wait_until
+from tests.launch import eddyline, wait_until
 
 OUTPUT = "soaked"
 #: The seconds that a freeze lasts at least.
@@ -65,6 +65,14 @@ class Rig:
     def submit(self, *more):
         self.cluster.submit(*self.arguments, f"--parallelism={self.parallelism}", *more)
         self.job = self.cluster.job()
+
+    def note(self, what, forwarded):
+        """Tell the job of a change, and dismiss the latest group that has closed. Returns the change and its time."""
+        output, moment = self.broker.url(OUTPUT), int(time.time() * 1000)
+        eddyline("note", output, what, "--at", moment)
+        if closed := [row["id"] for row in forwarded if row["status"] == "closed"]:
+            eddyline("dismiss", output, closed[-1])
+        return what, moment
 
     def play(self, turn):
         """Go through a round. Returns the seconds from its last fault to the job's next checkpoint."""

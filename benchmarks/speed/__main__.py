@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import ROOT
-from benchmarks.speed import engine, latency, live, page, replay
+from benchmarks.speed import commands, engine, kafka, latency, live, page, replay
 
 PARTS = {
     "engine": engine.measure,
@@ -18,6 +18,8 @@ PARTS = {
     "length": replay.measure_length,
     "cluster": live.measure_cluster,
     "latency": latency.measure,
+    "kafka": kafka.measure,
+    "commands": commands.measure,
 }
 
 

@@ -100,9 +100,9 @@ def main() -> None:
     if not ours:
         jvm.SPARING = ()  # These options are chosen for our job, and slow the baselines.
     with jvm.jvm(args.folder / "flink.log"):
-        env = StreamExecutionEnvironment.get_execution_environment(
-            flink_options.configuration(values | flink_options.passed_through(options))
-        )
+        configuration = flink_options.configuration(values | flink_options.passed_through(options))
+        env = StreamExecutionEnvironment.get_execution_environment(configuration)
+        env.configure(configuration)  # A new environment has made itself local, whatever the target.
         if ours:
             chain.Detect = Detect if args.kind == "cold" else warmed(engine.snapshot())
             source = FilesSource([], settings)

@@ -14,7 +14,7 @@ import psutil
 from benchmarks.speed import release
 
 #: A turn spans one checkpoint interval, so that each holds the cost of at least one checkpoint.
-WINDOW, ROUNDS = 5, 5
+WINDOW, ROUNDS = 5, 3
 #: A paused job must not take its own parts for dead.
 PATIENCE = {"heartbeat.timeout": "1 h", "pekko.ask.timeout": "1 h"}
 PATIENT = [f'--set=flink."{key}"={value}' for key, value in PATIENCE.items()]
@@ -43,6 +43,8 @@ class Watched:
         self.own_bytes = self.worker_bytes = 0
         #: When the first line was committed.
         self.first_result = math.nan
+        #: The lines of its turns, and the processor seconds that all its processes took for them.
+        self.counted, self.spent = 0, 0.0
         self._read: dict[int, int] = {}
         self._children: list[psutil.Process] = []
 
@@ -78,19 +80,25 @@ class Watched:
     def turn(self) -> float:
         """Let a paused command run for a window, and give its rate."""
         self.look()
-        before = self.lines
+        before, spent = self.lines, self._processor_seconds()
         os.sync()  # Or the kernel would write the others' files during this turn.
         self._each("resume", *self.others)
         time.sleep(self.window)
         self.pause()
         if not self.look():
             raise RuntimeError(f"The input of {self.output.name} ran out.")
+        self.counted += self.lines - before
+        self.spent += self._processor_seconds() - spent
         return (self.lines - before) / self.window
 
     def close(self) -> None:
         self._each("kill")
         self._each("resume", *self.others)
         self.process.wait()
+
+    def _processor_seconds(self) -> float:
+        members = [member for top in (self.process, *self.others) for member in (top, *top.children(recursive=True))]
+        return sum(sum(member.cpu_times()[:4]) for member in members)
 
     def _each(self, action: str, *others: psutil.Process) -> None:
         with contextlib.suppress(psutil.Error):
@@ -100,10 +108,10 @@ class Watched:
                 getattr(member, action)()
 
 
-def to_the_end(command: list[object], output: Path) -> Watched:
-    with contextlib.closing(Watched(command, output)) as watched:
+def to_the_end(command: list[object], output: Path, root: Path = release.PRESENT) -> Watched:
+    with contextlib.closing(Watched(command, output, root=root)) as watched:
         while watched.look():
-            time.sleep(0.25)
+            time.sleep(0.1)
     return watched
 
 
@@ -116,7 +124,7 @@ def checkpoints(log: Path) -> tuple[dict[int, float], int]:
     return durations, sum(number < max(durations) for number in begun - durations.keys())
 
 
-def in_turns(jobs: Mapping[str, Watched], rounds: int = ROUNDS, **loops: Callable[[], float]) -> dict[str, float]:
+def in_turns(jobs: Mapping[str, Watched], **loops: Callable[[], float]) -> dict[str, float]:
     """The mean rate of each job and loop. They take turns, so that a noisy minute hits all alike."""
     warming = list(jobs.values())
     while warming:
@@ -126,5 +134,5 @@ def in_turns(jobs: Mapping[str, Watched], rounds: int = ROUNDS, **loops: Callabl
                 job.pause()
                 warming.remove(job)
     turns = loops | {name: job.turn for name, job in jobs.items()}
-    rates = [[turn() for turn in turns.values()] for _ in range(rounds)]
+    rates = [[turn() for turn in turns.values()] for _ in range(ROUNDS)]
     return dict(zip(turns, map(statistics.fmean, zip(*rates, strict=True)), strict=True))

@@ -11,8 +11,7 @@ from contextlib import ExitStack, closing
 from itertools import product
 from pathlib import Path
 
-from benchmarks import ROOT
-from benchmarks.speed import probe, workload
+from benchmarks.speed import probe, release, workload
 from benchmarks.speed.engine import Forest
 
 #: More than the fastest command can score while it is watched.
@@ -47,7 +46,7 @@ def measure_length(folder: Path) -> dict[str, float]:
         path = workload.write_csv(folder / f"{name}.csv", SERIES, points)
         run = probe.to_the_end(_command("run", path, folder / name), folder / name)
         figures |= {f"{name}_seconds": run.seconds, f"{name}_bytes": run.own_bytes + run.worker_bytes}
-    return figures | {"first_result_seconds": run.first_result}
+    return figures
 
 
 def measure_whole(folder: Path, size: tuple[int, int] = WHOLE, rounds: int = 3) -> dict[str, float]:
@@ -74,21 +73,30 @@ def measure_whole(folder: Path, size: tuple[int, int] = WHOLE, rounds: int = 3) 
 
 
 def measure_first(folder: Path) -> dict[str, float]:
-    """The seconds of `eddyline compile` with an empty cache, as at set-up, and of the two backtests after it."""
-    path, cache = workload.write_csv(folder / "first.csv", 4, workload.WARM), folder / "kernels"
-    figures = {"compile_seconds": _seconds("compile", cache=cache)}
+    """The seconds of `eddyline compile` with an empty cache, of two backtests after it, and to `run`'s first result."""
+    path, cache = workload.write_csv(folder / "first.csv", SERIES, SHORT), folder / "kernels"
+    figures, roots = {}, {"": release.PRESENT, "_before": release.previous(folder)}
+    firsts = defaultdict(list)
+    for attempt, (name, root) in product(range(probe.ROUNDS), roots.items()):
+        output = folder / f"first{name}-{attempt}"
+        firsts[name].append(probe.to_the_end(_command("run", path, output), output, root).first_result)
+    for name, root in roots.items():
+        figures[f"first_result{name}"] = statistics.median(firsts[name])
+        figures[f"compile{name}"] = _seconds("compile", cache=folder / f"kernels{name}", root=root)
     for name in ("first", "second"):
         figures[f"{name}_backtest_seconds"] = _seconds("backtest", path, output=folder / name, cache=cache)
     return figures
 
 
-def _seconds(*arguments: object, output: Path | None = None, cache: Path | None = None) -> float:
+def _seconds(
+    *arguments: object, output: Path | None = None, cache: Path | None = None, root: Path = release.PRESENT
+) -> float:
     """The wall time of a command. `cache` is where its kernels are kept, and `output` is deleted afterwards."""
     command = [sys.executable, "-m", "jobs", *map(str, arguments), *(["-o", str(output)] if output else [])]
-    env = os.environ | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})
+    env = release.environment(root) | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})
     os.sync()  # Or the kernel would write the last command's files during this one.
     start = time.perf_counter()
-    done = subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, cwd=root, env=env, capture_output=True, text=True, check=False)
     seconds = time.perf_counter() - start
     if done.returncode:
         raise RuntimeError(done.stderr[-3000:])

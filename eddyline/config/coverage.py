@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from eddyline.config.selector import Selectors
 from eddyline.config.settings import Settings, selectors
 
 
@@ -19,6 +20,7 @@ class Coverage:
     def __init__(self, settings: Settings) -> None:
         self._rules, adding, self._windows = selectors(settings)
         self._selectors = [*self._rules, *adding, *self._windows]
+        self._index = Selectors(self._selectors)
         #: The places of those that have applied to no series yet, and of the rules among them that have matched one.
         self._unused = {place for place, selector in enumerate(self._selectors) if not selector.optional}
         self._hidden = set[int]()
@@ -30,8 +32,9 @@ class Coverage:
             return False
         before = len(self._unused), len(self._hidden), self._example
         self._example = self._example or series
-        for place in [place for place in self._unused if self._selectors[place].matches(series)]:
-            if place < len(self._rules) and any(rule.matches(series) for rule in self._rules[:place]):
+        matching = self._index.matching(series)
+        for place in self._unused.intersection(matching):
+            if matching[0] < place < len(self._rules):
                 self._hidden.add(place)
             else:
                 self._unused.remove(place)

@@ -16,7 +16,7 @@ from eddyline.config.maintenance import MaintenanceSettings, Window
 from eddyline.config.peers import pool_name
 from eddyline.config.recipe import Recipe
 from eddyline.config.schema import AlertSettings, Schema
-from eddyline.config.selector import Selector
+from eddyline.config.selector import Selector, Selectors
 from eddyline.config.validation import convert
 from eddyline.errors import SettingsError
 from eddyline.inputs.names import SeriesName
@@ -90,6 +90,9 @@ class Settings:
         )
         zones = {found.timezone for _, found in recipes(self)}
         self._windows = [_window(table, zones) for table in self._table.get("maintenance", [])]
+        self._of_rules, self._of_alerting, self._of_windows = (
+            Selectors(selector for selector, _ in each) for each in (self._rules, self._alerting, self._windows)
+        )
 
     @classmethod
     def load(cls, path: str | os.PathLike[str] | None = None, overrides: Iterable[str] = ()) -> "Settings":
@@ -128,8 +131,8 @@ def schema(settings: Settings) -> Schema:
 
 def recipe(settings: Settings, series: str) -> Recipe:
     """The settings of one series. The first rule that matches it applies, and every window that does."""
-    found = next((found for selector, found in settings._rules if selector.matches(series)), settings._recipe)
-    planned = (by_zone[found.timezone] for selector, by_zone in settings._windows if selector.matches(series))
+    found = next((settings._rules[place][1] for place in settings._of_rules.matching(series)), settings._recipe)
+    planned = (settings._windows[place][1][found.timezone] for place in settings._of_windows.matching(series))
     return found.with_windows(tuple(planned))
 
 
@@ -140,8 +143,7 @@ def pool_of(settings: Settings, series: str) -> str | None:
 
 def counter_recipe(settings: Settings, series: str) -> Recipe:
     """The settings of a series that is known to be a counter."""
-    rules = zip(settings._rules, settings._transforms, strict=True)
-    given = next((given for (selector, _), given in rules if selector.matches(series)), False)
+    given = next((settings._transforms[place] for place in settings._of_rules.matching(series)), False)
     found = recipe(settings, series)
     return found if given or "transform" in settings._base else for_counter(found)
 
@@ -149,12 +151,12 @@ def counter_recipe(settings: Settings, series: str) -> Recipe:
 @lru_cache(1 << 17)
 def alerting(settings: Settings, series: str) -> Alerting:
     """Every rule that matches counts, and the first to say something wins. A rule's label replaces a tag."""
-    matching = [(selector, table) for selector, table in settings._alerting if selector.matches(series)]
+    matching = [settings._alerting[place] for place in settings._of_alerting.matching(series)]
     labels = settings._schema.labels | SeriesName.parse(series).all_tags
     for _, table in reversed(matching):
         labels |= {key: str(value) for key, value in table.get("labels", {}).items()}
     # A severity is chosen for its rule's other settings, such as a least deviation, and does not hold without them.
-    hidden = [selector for selector, _ in settings._rules if selector.matches(series)][1:]
+    hidden = [settings._rules[place][0] for place in settings._of_rules.matching(series)[1:]]
     tables = [table for selector, table in matching if not any(selector is other for other in hidden)]
     severity = next((table["severity"] for table in tables if "severity" in table), settings._schema.severity)
     return Alerting(severity, labels, tuple(labels.get(key, "") for key in settings._routing))
@@ -185,7 +187,8 @@ def windows(settings: Settings) -> list[tuple[str, Window]]:
 def selectors(settings: Settings) -> tuple[list[Selector], list[Selector], list[Selector]]:
     """Those of the rules in the order in which they are tried, of the rules that add up, and of the windows."""
     tried = [selector for selector, _ in settings._rules]
-    adding = [selector for selector, _ in settings._alerting if not any(selector is other for other in tried)]
+    shaping = set(map(id, tried))
+    adding = [selector for selector, _ in settings._alerting if id(selector) not in shaping]
     return tried, adding, [selector for selector, _ in settings._windows]
 
 

@@ -16,8 +16,8 @@ from eddyline.engine.retraining import NEVER, Retraining
 from eddyline.engine.training import ModelSource
 from eddyline.engine.window import Window
 from eddyline.errors import SnapshotError
-from eddyline.incidents.progress import fallen, is_steep
-from eddyline.incidents.tracker import Fall, Incidents
+from eddyline.incidents.progress import fall, near_zero
+from eddyline.incidents.tracker import Incidents
 from eddyline.parts import Feedback, Part
 from eddyline.records import Drift, Result
 from eddyline.thresholds.base import Step
@@ -264,17 +264,16 @@ class Scorer:
             return anomaly
         alert = np.zeros(len(anomaly), np.bool_)
         rows = anomaly.nonzero()[0]
-        zeros = fallen(values[rows], scored.expected[rows], scored.lower[rows]) if len(rows) else ()
+        zeros = near_zero(values[rows], scored.expected[rows]).any(axis=1).tolist() if len(rows) else ()
         for row, zero in zip(rows.tolist(), zeros, strict=True):
             self._note_rise(times, row)
             if row and incidents.is_over(self.seen + row - 1, times.item(row - 1)):
                 self._close(times, values, row, result)
-            fall: Fall = ""
-            if zero:
-                fall = "steep" if is_steep(self._earlier(values, row, RETAINED), values[row]) else "zero"
+            point = values[row], scored.expected[row], scored.lower[row]
+            fallen = fall(self._earlier(values, row, RETAINED), *point) if zero else ""
             find = partial(self._finding, times, values, scored, row)
             if opened := incidents.add(
-                self.seen + row, times.item(row), scored.score.item(row), fall, find, self.detector
+                self.seen + row, times.item(row), scored.score.item(row), fallen, find, self.detector
             ):
                 result.incidents.append(opened)
                 alert[row] = True

@@ -1,11 +1,12 @@
 """How bad an open incident has become. Its series tells the grouper whenever that has changed by much."""
 
 import math
+from typing import Literal, TypeAlias
 
 import numpy as np
 from msgspec import Struct
 
-from eddyline.arrays import Floats
+from eddyline.arrays import Flags, Floats
 from eddyline.detectors.explaining import Finding
 
 #: An incident's height is a half at the detector's level, and grows by one each time that the score halves its distance
@@ -17,10 +18,15 @@ LONGEST, _MINUTE = 12, 60_000
 _ZERO, _CLEAR_OF_ZERO = 0.02, 0.25
 #: One such point is an outage if the fall is this many times any recent move. Otherwise it takes two in a row.
 _STEEP = 8
+#: Two zeros in a row are an outage too if at most this share of the points before, at least so many, were zero.
+_SELDOM, _FEWEST = 0.02, 48
 #: An incident is clearly worse than a dismissed one if it strays this many times as far.
 CLEARLY_WORSE = 2
 #: The kind of an incident that says that its series will reach a limit.
 RUNS_OUT = "runs-out"
+
+#: Whether a point has fallen to zero, and if so whether it is an outage whatever the next one is.
+Fall: TypeAlias = Literal["", "zero", "outage"]
 
 
 class Progress(Struct, gc=False, omit_defaults=True):
@@ -60,13 +66,19 @@ def deviation(peak: Finding) -> float:
     return max((value - (typical if math.isnan(usual) else usual) for value, usual, typical in trios), key=abs)
 
 
-def fallen(values: Floats, expected: Floats, lower: Floats) -> list[bool]:
-    """For each point, whether it has fallen to zero in any dimension."""
-    zeros = (expected > 0) & (abs(values) <= _ZERO * expected) & (lower >= _CLEAR_OF_ZERO * expected)
-    return list(np.any(zeros, axis=1).tolist())
+def near_zero(values: Floats, expected: Floats) -> Flags:
+    """For each cell, whether next to nothing is left of what was expected."""
+    return (expected > 0) & (abs(values) <= _ZERO * expected)
 
 
-def is_steep(earlier: Floats, value: Floats) -> bool:
-    """Whether a fall dwarfs every move among the `earlier` points."""
-    moves = abs(np.diff(earlier, axis=0))
-    return len(moves) > 0 and bool((earlier[-1] - value > _STEEP * moves.max(axis=0)).any())
+def fall(earlier: Floats, value: Floats, expected: Floats, lower: Floats) -> Fall:
+    """What an anomaly that is near zero in some dimension amounts to, after the `earlier` points."""
+    if (near_zero(value, expected) & (lower >= _CLEAR_OF_ZERO * expected)).any():
+        moves = abs(np.diff(earlier, axis=0))
+        return "outage" if len(moves) and (earlier[-1] - value > _STEEP * moves.max(axis=0)).any() else "zero"
+    # The band of a small count reaches down to zero, so its own past must say that it is seldom there.
+    for zeros in (earlier == 0).T[(value == 0) & (expected > 0)]:
+        before = np.trim_zeros(~zeros, "b")
+        if _FEWEST <= len(before) < len(zeros) and before.mean() >= 1 - _SELDOM:
+            return "outage"
+    return ""

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Collection
 from dataclasses import asdict, replace
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 from msgspec import UNSET, UnsetType
 
@@ -12,15 +12,12 @@ from eddyline.config.recipe import Recipe
 from eddyline.detectors.base import Detector
 from eddyline.detectors.explaining import Explanation, Finding
 from eddyline.incidents.explain import explain
-from eddyline.incidents.progress import CLEARLY_WORSE, Progress, deviation, weight
+from eddyline.incidents.progress import CLEARLY_WORSE, Fall, Progress, deviation, weight
 from eddyline.parts import REMEMBERED
 from eddyline.records import Incident
 
 #: Progress is told when an incident weighs, strays or has lasted so many times as much as when it was last told.
 _HEAVIER, _FURTHER, _LONGER = 1.2, 1.5, 2
-
-#: Whether a point has fallen to zero, and if so whether so steeply that it is an outage by itself.
-Fall: TypeAlias = Literal["", "zero", "steep"]
 
 
 class Incidents:
@@ -73,7 +70,7 @@ class Incidents:
         """Take in an anomaly, and return the incident if it opens one. `find` is called only for a new peak."""
         if self.pending and self._has_lapsed(self.pending, point, time):
             self.pending = None
-        outage = fall == "steep" or bool(fall and (self.current or self.pending or {}).get("fell_at") == point - 1)
+        outage = fall == "outage" or bool(fall and (self.current or self.pending or {}).get("fell_at") == point - 1)
         if self.current and "muted" in self.current and self._is_worse(self.current, score, outage, find):
             self.current = None
         incident = self.current or self.pending or {"start": time, "end": time, "anomalies": 0, "first": point}

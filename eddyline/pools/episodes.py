@@ -76,6 +76,24 @@ class Episode(Struct):
         return Progress(self.id, time, *figures, self.kind, self.reason, over=over)
 
 
+class Finder(Struct):
+    """Finds incidents of a pool, of which one at a time is open."""
+
+    pool: str
+    episode: Episode | None = None
+    #: The rounds in a row that speak for opening one, or for closing it.
+    streak: int = 0
+
+    def dismiss(self, note: Dismissed, out: Outcome) -> None:
+        if self.episode and self.episode.dismiss(note, out):
+            self.episode = None
+
+    def close(self, time: int, ended_by: str, out: Outcome) -> None:
+        if self.episode:
+            self.episode.close(time, ended_by, out)
+        self.episode, self.streak = None, 0
+
+
 def score_of(deviation: float, reach: float) -> float:
     """What barely leaves a band weighs little, and four times as far as much as any point can."""
     return 1 - (1 - LEVEL) * min(max(reach / abs(deviation), 1e-6), 1)

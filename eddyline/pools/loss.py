@@ -1,14 +1,12 @@
 """The incident of a pool that loses all or most of its members."""
 
 import numpy as np
-from msgspec import Struct
 
 from eddyline.config.recipe import Recipe
 from eddyline.pools.contributions import Outcome
-from eddyline.pools.episodes import Episode
+from eddyline.pools.episodes import Episode, Finder
 from eddyline.pools.tables import SIZES, Table
 from eddyline.pools.wording import lost
-from eddyline.records import Dismissed
 
 #: Fewer than this share is a loss. An autoscaler may halve a pool, rounding down, and so does a blue-green deploy.
 MOST_LOST = 0.42
@@ -17,12 +15,11 @@ _LASTING, _NEW_NORMAL = 3, 60
 _SCORE = 0.9
 
 
-class Loss(Struct):
-    pool: str
-    episode: Episode | None = None
-    #: The rounds in a row in which it had its usual size, or too few.
+class Loss(Finder):
+    """Its streak is of the rounds in which the pool had too few members."""
+
+    #: The rounds in a row in which it had its usual size.
     whole: int = 0
-    short: int = 0
     #: Its size when it was last whole. 0 if it was idle: series of rare errors come and go with their first count.
     usual: int = 0
 
@@ -34,10 +31,10 @@ class Loss(Struct):
             if self.episode:
                 self._lost(time, size, rules, out)
             elif size >= MOST_LOST * usual:
-                self.whole, self.short, self.usual = self.whole + 1, 0, size if abs(value) > 0 else 0
+                self.whole, self.streak, self.usual = self.whole + 1, 0, size if abs(value) > 0 else 0
             else:
-                self.short, self.usual = self.short + 1, self.usual and usual
-                if self.short >= _LASTING and self.usual:
+                self.streak, self.usual = self.streak + 1, self.usual and usual
+                if self.streak >= _LASTING and self.usual:
                     self._lost(time, size, rules, out)
 
     def vanish(self, time: int, rules: Recipe, out: Outcome) -> None:
@@ -46,15 +43,6 @@ class Loss(Struct):
             # No further round will tell that it lasts.
             self._lost(time, 0, rules, out, rounds=12)
         self.whole = 0
-
-    def dismiss(self, note: Dismissed, out: Outcome) -> None:
-        if self.episode and self.episode.dismiss(note, out):
-            self.episode = None
-
-    def close(self, time: int, ended_by: str, out: Outcome) -> None:
-        if self.episode:
-            self.episode.close(time, ended_by, out)
-        self.episode, self.short = None, 0
 
     def _lost(self, time: int, size: int, rules: Recipe, out: Outcome, rounds: int = 1) -> None:
         if rules.calendar and rules.calendar.covers(np.array([time]))[0]:

@@ -7,24 +7,21 @@ here a few dozen rounds are enough: it only asks how far the median usually move
 import math
 
 import numpy as np
-from msgspec import Struct
 
 from eddyline.config.recipe import Recipe
 from eddyline.pools.contributions import Outcome
-from eddyline.pools.episodes import Episode, counts, score_of
+from eddyline.pools.episodes import Episode, Finder, counts, score_of
 from eddyline.pools.tables import Table
 from eddyline.pools.wording import unlike_usual
-from eddyline.records import Dismissed, PoolScore
+from eddyline.records import PoolScore
 
 #: The rounds beyond the limit that open an incident, those back that close it, and those that make a new normal.
 _OPENS, _CLOSES, _NEW_NORMAL = 2, 10, 60
 
 
-class Shift(Struct):
-    pool: str
-    episode: Episode | None = None
-    #: The rounds in a row beyond the limit, or while an incident is open those back within it.
-    streak: int = 0
+class Shift(Finder):
+    """Its streak is of the rounds beyond the limit, or while an incident is open of those back within it."""
+
     #: For a share of 1: the median before the deploy, and how far from that is too far.
     before: float = 0.0
     limit: float = 0.0
@@ -54,12 +51,3 @@ class Shift(Struct):
                 self.episode.add(time, score_of(deviation, self.limit * share), usual + deviation, usual, reason, out)
             if self.streak >= _CLOSES or self.episode.rounds >= _NEW_NORMAL:
                 self.close(time, "new-normal" if far else "recovery", out)
-
-    def dismiss(self, note: Dismissed, out: Outcome) -> None:
-        if self.episode and self.episode.dismiss(note, out):
-            self.episode = None
-
-    def close(self, time: int, ended_by: str, out: Outcome) -> None:
-        if self.episode:
-            self.episode.close(time, ended_by, out)
-        self.episode, self.streak = None, 0

@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from eddyline.arrays import Flags, Floats
 from eddyline.detectors.base import Detector
-from eddyline.kernels import kernel
+from eddyline.kernels import lean_kernel
 from eddyline.parts import Context, Params
 from eddyline.thresholds.rule import Rule
 from eddyline.thresholds.surprise import eased
@@ -35,7 +35,7 @@ class Fixed(Rule[FixedParams]):
         reaches(self.level, scores, ease, anomaly)
 
 
-@kernel
+@lean_kernel
 def reaches(level: float, scores: Floats, ease: Floats, anomaly: Flags) -> None:
     for row in range(len(scores)):
         anomaly[row] = scores[row] >= (eased(level, ease[row]) if len(ease) else level)

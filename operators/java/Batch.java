@@ -20,9 +20,10 @@ import org.apache.flink.types.Row;
  * <p>A job that keeps up hands on what it has within a tick or two. One that is behind gathers more and more, until a
  * series has several points in a batch, and so is fetched from the state once for all of them.
  *
- * <p>A full batch is handed on in a <i>round</i>: a few series at a time, the longest waiting first, as new rows take
- * their place. If it went all at once, the rows on their way ahead of the next checkpoint would make a batch of their
- * own, with one point for each series.
+ * <p>A batch is handed on in a <i>round</i>: a few series at a time, the longest waiting first, as new rows take their
+ * place. If it went all at once, the rows on their way ahead of the next checkpoint would make a batch of their own,
+ * with one point for each series. The source would also stand still meanwhile, and other instances would take that for
+ * having caught up.
  */
 public class Batch extends AbstractStreamOperator implements OneInputStreamOperator, ProcessingTimeCallback {
     private static final long TICK_MILLISECONDS = 5;
@@ -94,22 +95,26 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
             }
             call();
         }
-        tick();
+        if (!ticking) {
+            wake(System.currentTimeMillis() + TICK_MILLISECONDS);
+        }
     }
 
     public void onProcessingTime(long time) throws Exception {
         ticking = false;
         long now = System.nanoTime();
-        if (growing) {
-            grew = now;
-            growing = false;
-        }
+        boolean fed = growing;
+        grew = fed ? now : grew;
+        growing = false;
         // In a job that is far behind, a short lull only means that the source has had no core.
-        if (now - grew > took / 32 || now - began > took / 2) {
-            flush();
-        } else {
-            tick();
+        if (left == 0 && (now - grew > took / 32 || now - began > took / 2)) {
+            takeIntoRound();
         }
+        if (left > 0) {
+            call();
+        }
+        // Flink gives a timer for the present a millisecond, in which more rows come, and one for the past none.
+        wake(left == 0 ? System.currentTimeMillis() + TICK_MILLISECONDS : fed ? System.currentTimeMillis() : 0);
     }
 
     /** A watermark must not overtake the rows that came before it. */
@@ -146,10 +151,10 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
         return rows >= Math.min(enough, limit) || characters >= MOST;
     }
 
-    private void tick() {
-        if (!ticking && rows > 0) {
+    private void wake(long time) {
+        if (rows > 0) {
             ticking = true;
-            getProcessingTimeService().registerTimer(System.currentTimeMillis() + TICK_MILLISECONDS, this);
+            getProcessingTimeService().registerTimer(time, this);
         }
     }
 
@@ -208,6 +213,8 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
         limit = limit < COMPANY * cycle ? Math.min(limit, SHALLOW) : limit;
         elapsed = stall = size = sent = 0;
         began = System.nanoTime();
+        due = rows == 0 && held != null ? held : due;
+        held = rows == 0 ? null : held;
         releaseWatermark();
     }
 

@@ -36,6 +36,21 @@ def main(folder):
             """)
             inserts.add_insert(f"out_{uid}_{name}", table)
     inserts.execute().wait()
+    live(folder)
+
+
+def live(folder):
+    """A table without end, whose one series stops. Only a wall-clock timer can tell."""
+    sql = flink_sql.local_session()
+    sql.execute_sql(f"""
+        CREATE TABLE endless (`time` TIMESTAMP(3), pod STRING, cpu DOUBLE) WITH ('connector' = 'filesystem',
+        'path' = '{folder / "wide.json"}', 'format' = 'json', 'source.monitor-interval' = '1 s')
+    """)
+    found = detect_table(sql.sql_query("SELECT * FROM endless WHERE pod = 'a'"), {"silence": "2s", "groups.wait": "1s"})
+    sql.create_temporary_view("found", found.groups)
+    query = "SELECT severity, reason FROM found WHERE status = 'open' AND reason LIKE '%No point%'"
+    with sql.execute_sql(query).collect() as rows:
+        print("live", *next(rows))
 
 
 if __name__ == "__main__":

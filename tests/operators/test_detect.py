@@ -237,3 +237,16 @@ def test_a_batchs_points_give_the_same_rows_when_they_are_joined_into_runs(harne
         assert batched.rows[name] == single.rows[name]
     assert single.rows["incidents"]
     assert ("raw" in single.rows["scores"][-1]) == (kind is Counted)
+
+
+@pytest.mark.parametrize("others_go_on", [True, False])
+def test_restarts_do_not_keep_an_ended_series_for_ever_but_an_outage_of_the_input_does(harness, others_go_on):
+    job = harness({"expire": 600}, live=True)
+    job.send(*points(range(-100, 0)), *points(range(-100, 0), "b"))
+    for second in range(0, 1500, 5):
+        if second % 140 == 70:
+            job.restart()
+        job.send(*points(range(second, second + 5 * (others_go_on or second < 100)), "b"))
+        job.wait(5)
+    kept = {key for key, value in job.states["snapshot"].stored.items() if value}
+    assert kept == ({"b"} if others_go_on else {"a", "b"})

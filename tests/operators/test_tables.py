@@ -58,6 +58,7 @@ def test_tables_have_the_rows_of_a_backtest_and_the_example_finds_its_incidents(
     )
     for typed in ("`time` TIMESTAMP_LTZ(3), `dimension` STRING, `value` DOUBLE", "`labels` MAP<STRING, STRING>"):
         assert typed in done.stdout
+    assert re.search("live critical .*No point has arrived for 2 seconds", done.stdout)
     for uid, settings in SETTINGS.items():
         expected = eddyline.backtest(frame, {"input.series": ["pod", "version"]} | settings)
         assert len(expected.groups)

@@ -127,7 +127,7 @@ class Auto(Detector[AutoParams]):
 
     @classmethod
     def migrate(cls, state: State, version: int) -> State:
-        if version == 2:  # It had no stays and no sawtooth, which are learned from here on.
+        if version == 2:  # It had no stays, sawtooth or zeros, which are learned from here on.
             tracks = blank_track().repeat(len(state["tracks"]))
             for name in state["tracks"].dtype.names:
                 tracks[name] = state["tracks"][name]

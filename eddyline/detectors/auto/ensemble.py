@@ -27,6 +27,7 @@ from eddyline.detectors.auto.stays import follow_stays
 from eddyline.detectors.auto.step import DAY, PACE, keep_time, warmup
 from eddyline.detectors.auto.track import READING, blank_track
 from eddyline.detectors.auto.verdict import PLAIN_ODDS, decide
+from eddyline.detectors.auto.zeros import follow_zeros
 from eddyline.kernels import kernel, lean_kernel
 
 #: Points between two looks for a new period. The wait doubles after each find, which keeps refits rare.
@@ -105,12 +106,7 @@ def _score(
         else:
             raw = unrest(tracks, readings, dimensions) if joint == UNREST else discord(relations, values)
         given, saw = raw, track.sawtooth
-        if follow_teeth(saw, given) or _is_numb(track, rise(saw, given, track.last, pace) if saw.on else raw):
-            _begin_again(tracks, index)
-        if saw.on and track.seen == 0 and saw.points == 0:  # Its first rise is yet to come.
-            track.last, track.resting = 0.0, 1
-        if saw.on:
-            raw = rise(saw, given, track.last, pace)
+        raw = _to_judge(tracks, index, given, pace)
         if track.resting and raw == track.last:
             _rest(track, reading)
             saw.last = saw.expected = given
@@ -118,7 +114,7 @@ def _score(
             if joint < 0:
                 expected[index] = lower[index] = upper[index] = given
             continue
-        track.resting = 2 * (track.resting and track.seen > 0)
+        reading.woken, track.resting = track.resting and track.seen > 0, 0
         if other_step:
             clear(track.gauges)
             erase(track.history)
@@ -131,7 +127,9 @@ def _score(
         reading.odds -= allowance if joint < 0 else JOINT_ALLOWANCES[joint]
         for memory in range(2):
             reading.odds -= FATIGUE[memory] * max(track.troubles[memory] - TIRED[memory], 0.0)
-        follow_stays(track, reading, raw, pace, clock, max(1 + level / 4 + allowance, 0.9))
+        stretch = max(1 + level / 4 + allowance, 0.9)
+        follow_stays(track, reading, raw, pace, clock, stretch)
+        follow_zeros(track, reading, raw, pace, stretch)
         reading.overrun = saw.on and given > overrun_at(saw)[1] and not saw.troubled
         reading.stay *= not (muted >> signals.QUIET & 1 or saw.on or joint >= 0)
         _overrule(track, reading, raw, pace, level, not warm or (joint >= 0 and reading.value <= reading.baseline))
@@ -160,6 +158,17 @@ def _score(
     # Near the level and near 1, every digit counts.
     score = single(score) if highest < level - 0.001 else score
     return score, drifted or common.new_period or math.nan
+
+
+@lean_kernel
+def _to_judge(tracks: Record, index: int, given: float, pace: Record) -> float:
+    """The value itself, or the rise of a sawtooth. A track begins again when that changes, or if it is numb."""
+    track, saw = tracks[index], tracks[index].sawtooth
+    if follow_teeth(saw, given) or _is_numb(track, rise(saw, given, track.last, pace) if saw.on else given):
+        _begin_again(tracks, index)
+    if saw.on and track.seen == 0 and saw.points == 0:  # Its first rise is yet to come.
+        track.last, track.resting = 0.0, 1
+    return rise(saw, given, track.last, pace) if saw.on else given
 
 
 @kernel

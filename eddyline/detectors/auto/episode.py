@@ -59,7 +59,7 @@ def judge(track: Record, reading: Record, pace: Record, clock: int, level: float
         patience = min(
             OUTAGE_SETTLES if outage or reading.stay or reading.overrun else SETTLES, (episode.start - track.born) / 2
         )
-        if track.resting:  # It has come back, but not as it was.
+        if reading.woken:  # It has come back, but not as it was.
             reading.anomalous = reading.anomalous and abs(track.anchor + reading.value) > abs(offset)
             _settle(track, reading, returning)
         elif clock - episode.worst_at >= max(patience, FEWEST_POINTS * pace.step) or (returning and episode.age >= 8):
@@ -73,7 +73,6 @@ def judge(track: Record, reading: Record, pace: Record, clock: int, level: float
             episode.age = 0
             for memory in range(2):
                 track.troubles[memory] += episode.top > 0  # Not if a habit excused it all.
-    track.resting %= 2
     unsettled = track.agitation > STIRRED or abs(track.one_sided) >= CREEPING or displaced > 0
     return troubled or (episode.age > 0 and unsettled)
 

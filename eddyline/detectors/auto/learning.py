@@ -33,12 +33,12 @@ def teach(track: Record, reading: Record, raw: float, pace: Record, clock: int, 
         track.troubles[memory] *= 1 - 1 / points(pace, TROUBLE_SPANS[memory], 24.0 * 10**memory)
     known = gauges.ready[signals.OFFSET] > 0
     # A long run of holidays must not make the gauges and the extremes forget what working days are like.
-    resting = reading.week_clock != clock and clock - track.born > 7 * DAY
+    day_off = reading.week_clock != clock and clock - track.born > 7 * DAY
     if not troubled or raw != track.last:  # Blips that keep coming must be able to show that a series is not flat.
         track.still += ((raw == track.last) - track.still) / min(track.seen + 1, 2048)
     if not troubled:
         days = min((gauges.age + 1) / 2, points(pace, 3.0 * DAY, 256.0))
-        if not resting:
+        if not day_off:
             widen(track.extremes, value, pace, gauges.turn == 0)
         track.centre += (value - track.centre) / max(days, 1.0)
         track.movement += (abs(value - track.forecaster.last) - track.movement) / max(days, 1.0)
@@ -54,7 +54,7 @@ def teach(track: Record, reading: Record, raw: float, pace: Record, clock: int, 
     if not (reading.anomalous and raw == 0 and track.stays.length > STOPPED):
         learn(track.seasons, value, pace.time, clock, pace, gauges.age, reach)
     if not track.excused:
-        observe(gauges, reading.sizes, pace, troubled or resting)
+        observe(gauges, reading.sizes, pace, troubled or day_off)
     offset, error = value - reading.baseline, reading.sizes[signals.FORECAST]
     note(track.records, value, offset if known else math.nan, error if known else math.nan)
     if gauges.turn == 0 and not track.excused and not track.episode.age:

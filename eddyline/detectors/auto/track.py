@@ -15,6 +15,7 @@ from eddyline.detectors.auto.shapes import HISTORY
 from eddyline.detectors.auto.signal_scales import GAUGES
 from eddyline.detectors.auto.signals import COLUMNS, Record
 from eddyline.detectors.auto.stays import STAYS
+from eddyline.detectors.auto.zeros import ZEROS
 
 EPISODE = np.dtype(
     [
@@ -55,7 +56,10 @@ TRACK = np.dtype(
         ("shifted_at", "i8"),  # On the local clock, when the latest shift that was taken in began,
         ("shifted_by", "f8"),  # its size,
         ("drift", "i8"),  # and its length in points, until a model answers it.
-        ("resting", "i8"),  # 1 while an outage that has become normal goes on, and 2 at the point that ends it.
+        (
+            "resting",
+            "i8",
+        ),  # 1 while a repeat of the last value teaches nothing, as in an outage that has become normal.
         ("former_width", "f8"),  # Of the band, at the latest point at which the gauges were ready.
         ("episode", EPISODE),
         ("forecaster", FORECASTER),
@@ -68,6 +72,7 @@ TRACK = np.dtype(
         ("habits", HABITS),
         ("stays", STAYS),
         ("sawtooth", SAWTOOTH),
+        ("zeros", ZEROS),
     ],
     align=True,
 )
@@ -91,6 +96,7 @@ READING = np.dtype(
         ("usual_stay", "f8"),  # and how long it usually does.
         ("absent", "i4"),  # 1 if what has lasted is the absence of the usual value.
         ("overrun", "i4"),  # 1 if a sawtooth has failed to start again.
+        ("woken", "i4"),  # 1 at the point that ends a rest.
         ("anomalous", "i4"),
         ("missed", "i4"),  # The index of a habit that has failed to come, or -1.
         ("week_clock", "i8"),  # The local clock, which on a holiday is moved to the Sunday.

@@ -56,6 +56,8 @@ def _lasting(finding: Finding, dimension: int) -> tuple[str, str] | None:
     if math.isnan(stay):
         return None
     long, usually = _time(abs(stay)), _time(noted[column.USUAL_STAY])
+    if stay > 0 and not noted[column.USUAL_STAY]:
+        return "dip", f"the count has been 0 for {long}, where about {number(round(usual))} is expected"
     if stay > 0:
         return "variance", f"the value has stayed at {shown} for {long}; it usually does for {usually}"
     return (

@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -30,7 +30,7 @@ _ORIGIN = Path("query")
 
 def batch_of(rows: Sequence[Sequence[Any]], first: int = 1) -> Batch:
     """In SQLite each cell has a type of its own, so Arrow cannot take a column as it is."""
-    columns = [pa.array(map(_text, column), pa.string()) for column in zip(*rows, strict=True)]
+    columns = [pa.array(_texts(column), pa.string()) for column in zip(*rows, strict=True)]
     return Batch(np.arange(first, first + len(rows)), cells_of([pc.utf8_trim_whitespace(c) for c in columns]))
 
 
@@ -115,6 +115,10 @@ def _saved(parts: Iterable[Sequence[Sequence[Any]]], folder: Path) -> Iterator[P
 def _loaded(path: Path) -> Batch:
     cells = pa.ipc.open_stream(path.read_bytes()).read_next_batch()
     return Batch(int(path.name) + np.arange(len(cells)), cells)
+
+
+def _texts(column: Sequence[Any]) -> list[str]:
+    return list(map(str if set(map(type, column)) <= {str, int, float, datetime} else _text, column))
 
 
 def _text(cell: Any) -> str:

@@ -172,8 +172,9 @@ def test_a_live_job_with_crashes_gives_the_rows_of_a_backtest(seed):
                 min(random.integers(5), 2)
             ]
         )
+    stories += [trouble(pod(number), 1000 + number // 2, 20) for number in range(6)]
     expected = rows_of(*stories)
-    assert any("since" in row.reason for row in expected) and max(row.size for row in expected) >= 3
+    assert any("since" in row.reason for row in expected) and max(row.size for row in expected) > 3
     assert sorted(map(msgspec.json.encode, live_rows_of(*stories, random=random))) == sorted(
         map(msgspec.json.encode, expected)
     )

@@ -8,9 +8,7 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from urllib.parse import parse_qs, unquote, urlsplit
 
-import pyarrow as pa
 import pytest
-from msgspec import msgpack
 
 from eddyline import Settings
 from eddyline.inputs.avro import AvroParser, Registered
@@ -18,11 +16,10 @@ from eddyline.inputs.record_parser import RecordParser
 from eddyline.outputs import streams
 from eddyline.records import Point, Rejected
 from jobs.cli import main
-from jobs.connectors.kafka.parse import ParseEvents
 from jobs.connectors.kafka.schema_registry import SchemaRegistry, UnavailableError
 from tests.broker import QUICK_JVM, free_port, minute, point
 from tests.changing import Printed
-from tests.launch import start, wait_until
+from tests.launch import eddyline, start, wait_until
 from tests.registry import Registry, framed, record
 from tests.servers import serving
 
@@ -219,17 +216,17 @@ def test_without_a_registry_the_rejection_names_the_flag():
     assert "--schema-registry" in RecordParser(Settings()).parse(framed(1, FIRST, ONE))[0].detail
 
 
-def test_raw_events_are_read_beside_those_in_json(registry):
+def test_a_job_counts_raw_events_beside_those_in_json(broker, registry, tmp_path):
     order = record("Order", placed_at=MICROS, shop="string", amount=["null", "double"])
-    number = registry.register("orders", order)
-    values = [framed(number, order, {"placed_at": NOW, "shop": "a", "amount": amount}) for amount in (2.5, None)]
-    values += [json.dumps({"time": minute(0), "shop": "a", "amount": 1}).encode(), framed(123, FIRST, ONE)]
-    events = {"every": "1m", "by": "shop", "measures": "sum(amount)"}
-    parse = ParseEvents(Settings({"kafka.schema_registry": registry.url, "events": events}))
-    parse.open(None)
-    bundle = msgpack.encode([b"orders", *(field for value in values for field in (value, None, None))])
-    _, table, _, rejection, _ = next(parse.process_element(bundle, None)).split(b"\xff")
-    rows = pa.ipc.open_stream(base64.b64decode(table[1:])).read_all().to_pydict()
-    assert (rows["time"], rows["key"]) == ([minute(0)] * 3, ["{shop=a}"] * 3)
-    assert rows["number:amount"][::2] == [2.5, 1]
-    assert b"the schema 123" in rejection
+    number, topic = registry.register("orders", order), broker.create("avro-orders", 1)
+    times = [datetime.fromtimestamp(minute(step) / 1000, UTC) for step in range(3)]
+    orders = [{"placed_at": time, "shop": "a", "amount": amount} for time in times for amount in (2.5, None)]
+    values = [framed(number, order, each) for each in orders]
+    values += [json.dumps({"time": minute(1), "shop": "a", "amount": 1}).encode(), framed(123, FIRST, ONE)]
+    broker.send("avro-orders", [(None, value) for value in values])
+    flags = ("--every=1m", "--by=shop", "--measure=mean(amount)", "--schema-registry", registry.url, "--bounded")
+    eddyline("run", topic, "-o", tmp_path, *flags, "--set=job.report=false", env={"JVM_ARGS": " ".join(QUICK_JVM)})
+    scores = sorted((row["time"], row["series"], row["value"]) for row in streams.rows(tmp_path, "scores"))
+    assert [row[1:] for row in scores] == [("mean(amount){shop=a}", mean) for mean in (2.5, 1.75, 2.5)]
+    (rejection,) = streams.rows(tmp_path, "rejected")
+    assert "the schema 123" in rejection["detail"]

@@ -53,7 +53,7 @@ def test_live_windows_outlast_a_kill_9_and_the_brokers_absence_and_an_outage_pag
     topic, begin = broker.create("orders"), now() // WINDOW * WINDOW - 400 * WINDOW
     frame = events.requests(3, 700 * 60, 700 * WINDOW, begin)
     lines, sent, out = events.records(frame), 0, tmp_path / "out"
-    flags = ("--every=2s", "--lateness=5s", *events.FLAGS, "--detector=z-score", "--set=groups.wait=1s")
+    flags = ("--every=2s", "--lateness=5s", *events.FLAGS, "--set=groups.wait=1s")
     job = ("run", topic, "-o", out, *flags, "--set=job.checkpoint_interval=500ms", "--set=job.report=false")
 
     def catch_up(producer):
@@ -73,6 +73,10 @@ def test_live_windows_outlast_a_kill_9_and_the_brokers_absence_and_an_outage_pag
 
     def troubles():
         return sorted(row["status"] for row in streams.rows(out, "incidents") if row["kind"] == "source")
+
+    def pages():
+        rows = (row for row in streams.rows(out, "groups") if "count{route=/pay}" in row["series"])
+        return [row["critical_since"] for row in rows if row["severity"] == "critical" and row["start"] > back]
 
     flow(lambda: True)
     run = start(*job, env=QUICK)
@@ -96,7 +100,7 @@ def test_live_windows_outlast_a_kill_9_and_the_brokers_absence_and_an_outage_pag
         back = now()
         flow(lambda: now() > back + 5 * WINDOW, run)
         stopped = int(frame.time[sent - 1])
-        wait_until(lambda: scored_until() > stopped + 4 * WINDOW or time.sleep(0.5), run)
+        wait_until(lambda: (scored_until() > stopped + 4 * WINDOW and pages()) or time.sleep(0.5), run)
     finally:
         run.send_signal(signal.SIGINT)
     finish(run)
@@ -106,5 +110,4 @@ def test_live_windows_outlast_a_kill_9_and_the_brokers_absence_and_an_outage_pag
     events.assert_agree(found, events.expected(frame[:sent], WINDOW, scored_until() + WINDOW))
     assert sorted(row["reason"] for row in streams.rows(out, "rejected")) == ["bad-timestamp", "late", "malformed"]
     assert troubles() == ["closed", "open"]
-    opened = [row["start"] for row in streams.rows(out, "incidents") if row["series"] == "count{route=/pay}"]
-    assert any(stopped - WINDOW < time < stopped + 2 * WINDOW for time in opened)
+    assert stopped - WINDOW < min(pages()) < stopped // WINDOW * WINDOW + 3 * WINDOW
