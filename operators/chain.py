@@ -46,13 +46,9 @@ def detect(
     `{"series": "cpu", "timestamp": 1700000000, "value": 0.4}`. With `live` off there are no wall-clock timers, so no
     silence and no expiry. Give each use within one job its own `uid`.
     """
-    return detect_in(records, as_settings(settings), live, uid, batches=False)
-
-
-def detect_in(records: DataStream, settings: Settings, live: bool, uid: str, batches: bool) -> Streams:
-    """`detect`, with `batches` where nobody can change the parallelism of its steps."""
-    role = Role(live, single_rows=True, batches=batches, pools=bool(schema(settings).peers.across))
-    streams = score(parse(records, settings, uid), settings, role, uid)
+    checked = as_settings(settings)
+    role = Role(live, single_rows=True, pools=bool(schema(checked).peers.across))
+    streams = score(parse(records, checked, uid), checked, role, uid)
     # The caller's next step may be in Python, which would deadlock if it were chained to a side output.
     for main in filter(None, (streams.scores, streams.pools)):
         main.disable_chaining()

@@ -21,7 +21,8 @@ from eddyline.inputs.times import iso
 from eddyline.outputs import columns
 from eddyline.records import ROWS
 from operators import internals
-from operators.chain import detect_in, group
+from operators.chain import group, parse, score
+from operators.detect import Role
 
 _SIMPLE = {
     pa.string(): DataTypes.STRING(),
@@ -55,7 +56,9 @@ def detect_table(
         raise SettingsError("detect_table takes no [events]. Aggregate in SQL, or let `eddyline run` read the events.")
     checked = _with_roles(table, given)
     records = _records(table, checked)
-    found = detect_in(records, checked, live, uid, internals.is_embedded(records.get_execution_environment()))
+    batches = internals.is_embedded(records.get_execution_environment())
+    role = Role(live, single_rows=True, batches=batches, pools=bool(schema(checked).peers.across))
+    found = score(parse(records, checked, uid), checked, role, uid)
     groups = group(found.incidents, checked, live=live, uid=uid)
     # A SQL job has only the steps that lead to its sinks, and Retrain must run even if nobody reads the drift events.
     nothing = found.drift.filter(lambda line: False).name("Keep Retrain").uid(f"{uid}-keep-retrain").start_new_chain()

@@ -5,11 +5,13 @@ Check it when you upgrade Flink, and with it `operators.internals`, which is for
 
 import logging
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from py4j.java_gateway import GatewayParameters, JavaGateway
 from py4j.protocol import Py4JError, Py4JJavaError
 from pyflink import java_gateway, pyflink_gateway_server
 from pyflink.common import Configuration
@@ -55,6 +57,17 @@ def connect(port_file: Path) -> None:
     # Otherwise PyFlink serves a pool of Python workers from this process, on every interface, even in thread mode.
     os.environ["_python_worker_execution_mode"] = "process"  # noqa: SIM112
     os.environ["PYFLINK_GATEWAY_PORT"] = str(int.from_bytes(port_file.read_bytes()[:4], "big"))
+
+
+def start_embedded_python() -> None:
+    """Have the JVM's own Python import the operators while the cluster is still starting."""
+    # An interpreter belongs to one of Java's threads, which takes a connection that nobody else uses.
+    parameters = GatewayParameters(port=int(os.environ["PYFLINK_GATEWAY_PORT"]))
+    with suppress(*JAVA_ERRORS), closing(JavaGateway(gateway_parameters=parameters)) as gateway:  # A task will say why.
+        bridge = gateway.jvm.pemja.core
+        config = bridge.PythonInterpreterConfig.newBuilder().setPythonExec(sys.executable).build()
+        with closing(bridge.PythonInterpreter(config)) as python:
+            python.exec("import pyflink.fn_execution.embedded.operation_utils, operators.chain")
 
 
 def disconnect() -> None:

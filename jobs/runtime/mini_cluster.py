@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from threading import Thread
 
 from find_libpython import find_libpython
 from pyflink.datastream import StreamExecutionEnvironment
@@ -42,6 +43,9 @@ def run(
         return True
     _check_mode(settings, manifest)
     with jvm(workspace.log, ends.jars, workspace.lock) as process:
+        passed = flink_options.passed_through(schema(settings))
+        if manifest.mode == "thread" and not any(option.startswith("python.") for option in passed):
+            Thread(target=internals.start_embedded_python, daemon=True).start()
         try:
             with internals.job_errors(), contextlib.closing(MiniCluster(workspace, manifest, progress)) as cluster:
                 if ended := drive(cluster):
