@@ -9,7 +9,9 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from functools import lru_cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,6 +21,9 @@ from eddyline.errors import EddylineError
 from eddyline.process import tune
 
 T = TypeVar("T")
+
+#: The seconds in which about a million points are read.
+_LONG = 0.8
 
 
 def each(
@@ -48,6 +53,22 @@ def each(
             )
     except BrokenExecutor:
         raise EddylineError("A worker process died, perhaps for lack of memory. Try --parallelism 1.") from None
+
+
+@contextmanager
+def starting(module: str, workers: int) -> Iterator[None]:
+    """If the block takes long, have workers start meanwhile and import a module, so that `each` finds them warm."""
+    timer = threading.Timer(_LONG, lambda: list(each(_import, [(module,)] * workers, workers)))
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
+
+
+def _import(module: str) -> None:
+    import_module(module)
 
 
 def _call(folder: Path, setup: str, function: Callable[..., T], position: int, call: tuple[Any, ...]) -> tuple[int, T]:

@@ -74,10 +74,11 @@ def _timed(folder: Path, series: int, broker: Broker) -> Iterator[tuple[str, flo
 
 
 def _write(folder: Path, series: int) -> None:
-    """The points end at the present, or Prometheus would refuse their scores. Each series has a labelled spike."""
+    """The points end at the present, or Prometheus would refuse their scores. Each series has two labelled spikes."""
     folder.mkdir()
     values, labels = workload.values(0, POINTS, series, seed=series), np.zeros((POINTS, series), int)
-    labels[np.random.default_rng(0).integers(POINTS // 2, POINTS, series), np.arange(series)] = 1
+    for first in (POINTS // 5, 4 * POINTS // 5):
+        labels[np.random.default_rng(first).integers(first, first + POINTS // 5, series), np.arange(series)] = 1
     numbers, first = np.tile(np.arange(series), POINTS), int(time.time()) - POINTS
     frame = pd.DataFrame({"timestamp": (first + np.arange(POINTS)).repeat(series), "metric": "cpu"})
     frame = frame.assign(host=[f"h{number}" for number in numbers], value=(values + 100 * labels).ravel().round(2))

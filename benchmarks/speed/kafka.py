@@ -1,7 +1,6 @@
 """From Kafka to Kafka, exactly once, beside the previous release and beside a job that only copies the topic."""
 
 import sys
-import time
 from contextlib import closing
 from pathlib import Path
 
@@ -26,14 +25,6 @@ class Writing(probe.Watched):
     def count(self) -> None:
         self.lines = sum(self.ends.end_offsets(self.partitions).values())
 
-    def rate(self) -> float:
-        marks = []
-        for lines in (WARM, SERIES * STEPS):
-            while self.look() and self.lines < lines:
-                time.sleep(0.1)
-            marks.append((self.lines, self.seconds))
-        return (marks[1][0] - marks[0][0]) / (marks[1][1] - marks[0][1])
-
 
 def measure(folder: Path) -> dict[str, float]:
     figures = {}
@@ -45,7 +36,7 @@ def measure(folder: Path) -> dict[str, float]:
             command = [__name__, broker.servers, topic] if name == "kafka_copy" else command
             root = release.previous(folder) if name == "kafka_before" else release.PRESENT
             with closing(Writing([sys.executable, "-m", *command], folder / name, root, ends, topic)) as job:
-                figures[name] = job.rate()
+                figures[name] = job.stretch(WARM, SERIES * STEPS)[0]
     return figures
 
 

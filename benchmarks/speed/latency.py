@@ -23,8 +23,8 @@ SERIES, NETWORKS = 500, 2
 PHASE, SETTLE, ROUNDS = 10, 2, 3
 #: Points a second of each `lstm-autoencoder` series. It asks for a model after each swap, and swaps six seconds later.
 NETWORK_RATE = 100
-#: Points a second in one more phase, which is the same load on any machine.
-LIGHT = 2000
+#: Points a second in the first phase, and in the others.
+LIGHT, HEAVY = 2000, 10_000
 SETTINGS = f"""
 [[series]]
 match = "retraining-*"
@@ -100,14 +100,10 @@ def measure(folder: Path) -> dict[str, float]:
         try:
             wait_until(lambda: ends.end_offsets([scores])[scores] >= backlog or time.sleep(0.5), job)
             with broker.reader("out.scores", "read_uncommitted") as reader:
-                arrivals = [record.timestamp / 1000 for record in reader.read()]
-                capacity = 100_000 / (arrivals[backlog - 1] - arrivals[backlog - 100_001])
                 light = feed.paced(LIGHT, "frozen")
-                feed.paced(capacity / 2, "retraining")
+                feed.paced(HEAVY, "retraining")
                 models = _models(folder)
-                phases = [
-                    (kind, feed.paced(capacity / 2, kind)) for _ in range(ROUNDS) for kind in ("frozen", "retraining")
-                ]
+                phases = [(kind, feed.paced(HEAVY, kind)) for _ in range(ROUNDS) for kind in ("frozen", "retraining")]
                 feed.producer.flush()
                 delays = -np.array(feed.sent)
                 for record in reader.wait(len(feed.sent), job):
@@ -119,7 +115,7 @@ def measure(folder: Path) -> dict[str, float]:
                 member.kill()
             feed.producer.close()
     p50, p99 = np.percentile(delays[light.start : light.stop], (50, 99)).tolist()
-    figures = {"kafka_capacity": capacity, "kafka_retrains": models, "p50_light": p50, "p99_light": p99}
+    figures = {"kafka_retrains": models, "p50_light": p50, "p99_light": p99}
     for wanted in ("frozen", "retraining"):
         tails = (np.percentile(delays[rows.start : rows.stop], 99) for kind, rows in phases if kind == wanted)
         figures[f"p99_{wanted}"] = statistics.median(tails)

@@ -20,6 +20,8 @@ RECORDS = 16_000_000
 #: The seconds of a turn, and of one of the jobs that are set against each other for their caches. The latter must
 #: span a whole cycle of gathering a batch, scoring it and taking a checkpoint, which lasts up to ten seconds.
 WINDOW, LONG_WINDOW = 5, 15
+#: The lines between which a job on a cluster is timed.
+STRETCH = 2_000_000, 10_000_000
 
 
 def measure(folder: Path) -> dict[str, float]:
@@ -28,7 +30,7 @@ def measure(folder: Path) -> dict[str, float]:
     plans = {
         "empty": ("empty", spool, 1, 200_000),
         "live": ("eddyline", spool, 1.1 * fit, 1_000_000),
-        "many": ("eddyline", write_spool(folder, 10 * SERIES, RECORDS // 2), 11 * fit, 300_000),
+        "many": ("eddyline", write_spool(folder, 10 * SERIES), 11 * fit, 3_000_000),
         "half_cache": ("eddyline", spool, fit / 2, 1_000_000),
         "empty_jvm_key": ("empty-jvm-key", spool, 1, 300_000),
         "textbook": ("textbook", spool, 1, SERIES),
@@ -49,23 +51,21 @@ def measure(folder: Path) -> dict[str, float]:
 
 
 def measure_cluster(folder: Path) -> dict[str, float]:
-    spool, jobs = write_spool(folder, SERIES), {}
-    with ExitStack() as stack:
-        for workers in (1, 2):
-            name, cluster = f"task_managers_{workers}", Standalone(folder / f"cluster-{workers}")
+    """One after the other. Two workers take long to regain their pace after a pause."""
+    spool, figures = write_spool(folder, SERIES), {}
+    for workers in (1, 2):
+        name, cluster = f"task_managers_{workers}", Standalone(folder / f"cluster-{workers}")
+        with ExitStack() as stack:
             stack.callback(cluster.down)
-            cluster.up(workers, 0, probe.PATIENCE)
+            cluster.up(workers, 0, {})
             roster = cluster.roster()
             members = tuple(member.process() for member in (roster.jobmanager, *roster.workers))
             options = ("--jobmanager", roster.address, "--set", f"job.parallelism={workers}")
-            jobs[name] = stack.enter_context(
-                start(folder / name, "eddyline", spool, 1_000_000, *options, others=members)
-            )
-            jobs[name].window = LONG_WINDOW
-        rates = probe.in_turns(jobs)
-    if any("Starting Flink Mini Cluster" in (folder / name / "flink.log").read_text() for name in jobs):
-        raise RuntimeError("A job ran in its own process, and not on its cluster.")
-    return rates | {f"{name}_seconds": job.spent / job.counted for name, job in jobs.items()}
+            job = stack.enter_context(start(folder / name, "eddyline", spool, 0, *options, others=members))
+            figures[name], figures[f"{name}_seconds"] = job.stretch(*STRETCH)
+        if "Starting Flink Mini Cluster" in (folder / name / "flink.log").read_text():
+            raise RuntimeError("The job ran in its own process, and not on the cluster.")
+    return figures
 
 
 def start(
@@ -75,10 +75,10 @@ def start(
     return closing(probe.Watched(command, output, warm, WINDOW, others))
 
 
-def write_spool(folder: Path, series: int, records: int = RECORDS) -> Path:
+def write_spool(folder: Path, series: int) -> Path:
     path = folder / f"{series}.tsv"
     if not path.exists():
-        write_points(path, [workload.name(number) for number in range(series)], records // series)
+        write_points(path, [workload.name(number) for number in range(series)], RECORDS // series)
     return path
 
 

@@ -43,8 +43,6 @@ class Watched:
         self.own_bytes = self.worker_bytes = 0
         #: When the first line was committed.
         self.first_result = math.nan
-        #: The lines of its turns, and the processor seconds that all its processes took for them.
-        self.counted, self.spent = 0, 0.0
         self._read: dict[int, int] = {}
         self._children: list[psutil.Process] = []
 
@@ -74,36 +72,45 @@ class Watched:
                 if not path.name.startswith(".") and math.isnan(self.first_result):
                     self.first_result = time.perf_counter() - self.start
 
+    def stretch(self, first: int, last: int) -> tuple[float, float]:
+        """Let it run undisturbed. Gives its rate between two counts of lines, and its processor seconds for each."""
+        marks = []
+        for lines in (first, last):
+            while self.lines < lines:
+                if not self.look():
+                    raise RuntimeError(f"The input of {self.output.name} ran out.")
+                time.sleep(0.1)
+            marks.append((self.lines, self.seconds, self._processor_seconds()))
+        lines, seconds, spent = (after - before for before, after in zip(*marks, strict=True))
+        return lines / seconds, spent / lines
+
     def pause(self) -> None:
-        self._each("suspend", *self.others)
+        self._each("suspend")
 
     def turn(self) -> float:
         """Let a paused command run for a window, and give its rate."""
         self.look()
-        before, spent = self.lines, self._processor_seconds()
+        before = self.lines
         os.sync()  # Or the kernel would write the others' files during this turn.
-        self._each("resume", *self.others)
+        self._each("resume")
         time.sleep(self.window)
         self.pause()
         if not self.look():
             raise RuntimeError(f"The input of {self.output.name} ran out.")
-        self.counted += self.lines - before
-        self.spent += self._processor_seconds() - spent
         return (self.lines - before) / self.window
 
     def close(self) -> None:
         self._each("kill")
-        self._each("resume", *self.others)
         self.process.wait()
 
     def _processor_seconds(self) -> float:
         members = [member for top in (self.process, *self.others) for member in (top, *top.children(recursive=True))]
         return sum(sum(member.cpu_times()[:4]) for member in members)
 
-    def _each(self, action: str, *others: psutil.Process) -> None:
+    def _each(self, action: str) -> None:
         with contextlib.suppress(psutil.Error):
             self._children = self.process.children(recursive=True)
-        for member in (self.process, *self._children, *others):
+        for member in (self.process, *self._children):
             with contextlib.suppress(psutil.Error):
                 getattr(member, action)()
 

@@ -49,7 +49,7 @@ def measure_length(folder: Path) -> dict[str, float]:
     return figures
 
 
-def measure_whole(folder: Path, size: tuple[int, int] = WHOLE, rounds: int = 3) -> dict[str, float]:
+def measure_whole(folder: Path, size: tuple[int, int] = WHOLE, rounds: int = 2) -> dict[str, float]:
     """Points a second from a command's start to its exit, less the time of a tiny input, and the forest's between them.
 
     All settings are the defaults, except that `backtest_1` has `--parallelism 1`.

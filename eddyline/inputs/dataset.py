@@ -35,8 +35,8 @@ _BY_SERIES = "by-series"
 _MOST_VALUES = 1 << 21
 #: NumPy sorts up to so many rows, in less time than DuckDB and in no more memory.
 _FEW_ROWS = 2_500_000
-#: Past this, DuckDB sorts on disk. With a quarter of it, it gives up on some millions of rows.
-_SORT_MEMORY = "128MB"
+#: Past this, DuckDB sorts on disk. With 32 MB for a thread, it gives up on some millions of rows.
+_SORT_MEMORY = "192MB"
 _BATCH = 1 << 15
 
 
@@ -199,7 +199,7 @@ class Dataset:
         table = pa.schema((name, pa.from_numpy_dtype(ROW[name])) for name in ROW.names or ())
         parts = (np.fromfile(path, ROW, _BATCH, offset=start * ROW.itemsize) for start in starts)
         batches = (pa.record_batch([part[name] for name in table.names], table) for part in parts)
-        config: dict[str, Any] = {"threads": 1, "memory_limit": _SORT_MEMORY, "temp_directory": f"{self._folder}/sort"}
+        config: dict[str, Any] = {"threads": 2, "memory_limit": _SORT_MEMORY, "temp_directory": f"{self._folder}/sort"}
         try:
             with duckdb.connect(config=config) as database:
                 # Given the reader itself, DuckDB would read the whole file ahead.

@@ -15,6 +15,7 @@ from eddyline.outputs import incidents
 from eddyline.outputs.difference import Difference, group_counts
 from eddyline.outputs.streams import encode_lines
 from eddyline.outputs.tally import Tallies
+from eddyline.parallel import starting
 from eddyline.records import Rejected
 from eddyline.terminal import printable
 from jobs.commands.flags.job import add_job_arguments, add_overwrite_argument
@@ -63,8 +64,10 @@ def main(args: argparse.Namespace) -> int:
 
 def _backtest(inputs: Sequence[str], output: str, settings: Settings, notes: _Notes, overwrite: bool) -> None:
     ends, folder = _ends_of(inputs, output, settings)
-    with ends.opened(), Workspace(folder) as workspace:
-        dataset = ends.source.dataset()
+    with ExitStack() as stack:
+        with starting("eddyline.engine.backtest", workers(settings, 2)):
+            stack.enter_context(ends.opened())
+            workspace, dataset = stack.enter_context(Workspace(folder)), ends.source.dataset()
         tell([*ends.source.notes, *unmatched(settings, dataset.series)])
         manifest = workspace.claim("backtest", _identity(ends, notes), conclusion.settings_digest(settings), overwrite)
         if manifest.finished:

@@ -28,16 +28,15 @@ import org.apache.flink.types.Row;
 public class Batch extends AbstractStreamOperator implements OneInputStreamOperator, ProcessingTimeCallback {
     private static final long TICK_MILLISECONDS = 5;
     /** Timers and checkpoints wait while a batch is scored, so its size is chosen to take about this long at most. */
-    private static final double LONGEST_NANOSECONDS = 4e9;
+    private static final double LONGEST_NANOSECONDS = 8e9;
     /** A batch may always have this many rows, and beyond that this many for each series. */
     private static final int FEW = 1024, DEPTH = 64;
     /**
-     * It has at most SHALLOW rows unless it can afford COMPANY for each series. More would gain nothing, and hold up a
-     * checkpoint for long if all series went wrong at once, which makes each cost ten times as much.
+     * It has at most so many series, since each costs ten times as much when all go wrong at once, and their page must
+     * not wait. Only a job that has been behind for that long takes more.
      */
-    private static final int SHALLOW = 20000, COMPANY = 3;
-    /** The rows after which a sampled series is taken to have ended. */
-    private static final int LONGEST_CYCLE = 1 << 20;
+    private static final int MOST_SERIES = 20000;
+    private static final double BACKLOG_NANOSECONDS = 120e9;
     /** In characters: of a payload that gains nothing from company, of one call into Python, and of a batch. */
     private static final int LARGE = 1 << 12, CALL = 1 << 16, MOST = 1 << 25;
 
@@ -51,10 +50,11 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
     private int left, size, sent;
     /** How long the round has scored, and the longest that one of its calls has waited instead of working. */
     private long elapsed, stall;
+    /** When the source can be expected to go on after a checkpoint. */
+    private long resumes = System.nanoTime();
     private boolean ticking, growing;
-    /** One series, the rows since it came, and the rows that the sample before it took to come again. */
-    private String sample;
-    private int since, cycle = LONGEST_CYCLE;
+    /** How long it has spent on large rounds. Each small one halves that. */
+    private long behind;
     /** The latest watermark, and the one that the round's end lets through. */
     private Watermark held, due;
 
@@ -85,7 +85,6 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
         payloads.append(beforePayload).append(payload);
         characters += 1 + payload.length();
         growing = true;
-        measureCycle(series);
         if (rows++ == 0) {
             began = System.nanoTime();
         }
@@ -107,7 +106,7 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
         grew = fed ? now : grew;
         growing = false;
         // In a job that is far behind, a short lull only means that the source has had no core.
-        if (left == 0 && (now - grew > took / 32 || now - began > took / 2)) {
+        if (left == 0 && now > resumes && (now - grew > took / 32 || now - began > took / 2)) {
             takeIntoRound();
         }
         if (left > 0) {
@@ -125,10 +124,14 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
         }
     }
 
-    /** A batch that a checkpoint cuts short does not show that the job has caught up. */
+    /**
+     * A batch that a checkpoint cuts short does not show that the job has caught up. Nor does the lull after it, as the
+     * source stands still until the slowest instance has handed on its own.
+     */
     public void prepareSnapshotPreBarrier(long checkpoint) throws Exception {
-        long before = took;
+        long before = took, start = System.nanoTime();
         flush();
+        resumes = 2 * System.nanoTime() - start;
         took = Math.max(took, before);
     }
 
@@ -136,19 +139,10 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
         flush();
     }
 
-    private void measureCycle(String series) {
-        if (sample == null) {
-            sample = series;
-            since = 0;
-        } else if (++since >= LONGEST_CYCLE || series.equals(sample)) {
-            sample = null;
-            cycle = since;
-        }
-    }
-
     private boolean isFull() {
         int enough = left > 0 ? size : Math.max(FEW, DEPTH * bySeries.size());
-        return rows >= Math.min(enough, limit) || characters >= MOST;
+        boolean wide = bySeries.size() >= MOST_SERIES && behind < BACKLOG_NANOSECONDS;
+        return wide || rows >= Math.min(enough, limit) || characters >= MOST;
     }
 
     private void wake(long time) {
@@ -210,7 +204,7 @@ public class Batch extends AbstractStreamOperator implements OneInputStreamOpera
         // took too long halves the size at most, since the next may well be quicker.
         double affordable = Math.min(MOST, size * LONGEST_NANOSECONDS / took);
         limit = (int) Math.max(affordable, took > LONGEST_NANOSECONDS ? Math.max(FEW, size / 2) : limit);
-        limit = limit < COMPANY * cycle ? Math.min(limit, SHALLOW) : limit;
+        behind = size >= MOST_SERIES / 2 ? behind + elapsed : behind / 2;
         elapsed = stall = size = sent = 0;
         began = System.nanoTime();
         due = rows == 0 && held != null ? held : due;
