@@ -59,12 +59,14 @@ def each(
 def starting(module: str, workers: int) -> Iterator[None]:
     """If the block takes long, have workers start meanwhile and import a module, so that `each` finds them warm."""
     timer = threading.Timer(_LONG, lambda: list(each(_import, [(module,)] * workers, workers)))
-    timer.start()
+    if workers > 1:
+        timer.start()
     try:
         yield
     finally:
         timer.cancel()
-        timer.join()
+        if timer.is_alive():
+            timer.join()
 
 
 def _import(module: str) -> None:

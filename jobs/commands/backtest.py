@@ -65,7 +65,7 @@ def main(args: argparse.Namespace) -> int:
 def _backtest(inputs: Sequence[str], output: str, settings: Settings, notes: _Notes, overwrite: bool) -> None:
     ends, folder = _ends_of(inputs, output, settings)
     with ExitStack() as stack:
-        with starting("eddyline.engine.backtest", workers(settings, 2)):
+        with starting("eddyline.engine.backtest", min(workers(settings, 2), 2)):
             stack.enter_context(ends.opened())
             workspace, dataset = stack.enter_context(Workspace(folder)), ends.source.dataset()
         tell([*ends.source.notes, *unmatched(settings, dataset.series)])

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from eddyline import EddylineError
-from eddyline.parallel import each
+from eddyline.parallel import each, starting
 
 SLEEPERS = """
 import os, sys, time
@@ -59,3 +59,15 @@ def test_no_worker_outlives_the_command(ending):
             os.killpg(command.pid, signal.SIGINT)
         _, errors = command.communicate(timeout=60)  # The pipes end when the last process that holds them has.
     assert ending == "kill" or errors == "Interrupted.\n"
+
+
+def has_imported(module):
+    return module in sys.modules
+
+
+@pytest.mark.parametrize(("seconds", "module"), [(0, "wave"), (1, "tabnanny")])
+def test_workers_start_ahead_only_while_something_takes_long(seconds, module):
+    with starting(module, 2):
+        time.sleep(seconds)
+    found = [found for _, found in each(has_imported, [(module,)] * 50, 2)]
+    assert any(found) == bool(seconds)

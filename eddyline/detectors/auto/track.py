@@ -56,10 +56,7 @@ TRACK = np.dtype(
         ("shifted_at", "i8"),  # On the local clock, when the latest shift that was taken in began,
         ("shifted_by", "f8"),  # its size,
         ("drift", "i8"),  # and its length in points, until a model answers it.
-        (
-            "resting",
-            "i8",
-        ),  # 1 while a repeat of the last value teaches nothing, as in an outage that has become normal.
+        ("resting", "i8"),  # 1 while repeats of the last value teach nothing, as in an outage that has become normal.
         ("former_width", "f8"),  # Of the band, at the latest point at which the gauges were ready.
         ("episode", EPISODE),
         ("forecaster", FORECASTER),

@@ -8,7 +8,7 @@ from eddyline.detectors.auto.signals import Record
 from eddyline.detectors.auto.step import DAY, points
 from eddyline.kernels import kernel
 
-#: A run's surprise, in nats, at which it is too long. Chance brings that about once a month in 10,000 series.
+#: A run's surprise, in nats, at which it is too long. Chance brings that once in 500 million points.
 UNLIKELY = 20.0
 #: And it must be so many times that of earlier runs, which fades over this time.
 MARGIN, MEMORY = 2.0, 3.0 * DAY
