@@ -30,7 +30,7 @@ def measure(folder: Path) -> dict[str, float]:
     plans = {
         "empty": ("empty", spool, 1, 200_000),
         "live": ("eddyline", spool, 1.1 * fit, 1_000_000),
-        "many": ("eddyline", write_spool(folder, 10 * SERIES), 11 * fit, 3_000_000),
+        "many": ("eddyline", write_spool(folder, 10 * SERIES), 11 * fit, 300_000),
         "half_cache": ("eddyline", spool, fit / 2, 1_000_000),
         "empty_jvm_key": ("empty-jvm-key", spool, 1, 300_000),
         "textbook": ("textbook", spool, 1, SERIES),

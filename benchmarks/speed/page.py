@@ -119,7 +119,8 @@ before compression; compaction uploads some of it again.
   The textbook job has PyFlink's default settings and the same detector, pickled in `ValueState`. It writes
   1,000 lines at a time, a few times a turn, so its rate is rough.
 - The live jobs have a backlog, so they show what a job can catch up at. Their [batches](../explanation/architecture.md#flink) then hold
-  many points of each series, which with 100,000 series they do only after two minutes. A job that is up to date pays more for each point, most of
+  many points of each series, but with 100,000 series only one in the first two minutes, which are those measured.
+  A job that is up to date pays more for each point, most of
   all for a series that is not in the cache.
 - A whole command is timed from its start to its exit, with the summary and the report, on {replay.WHOLE[0]} interleaved series of
   {replay.WHOLE[1]:,} points. The time of a tiny input is taken off: {f["run_tiny_seconds"]:.0f} s for `run` and {f["backtest_tiny_seconds"]:.1f} s for `backtest`. Each is the mean

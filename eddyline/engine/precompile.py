@@ -6,6 +6,7 @@ import numpy as np
 
 from eddyline.config.recipe import Recipe
 from eddyline.config.settings import Settings, recipes, schema
+from eddyline.detectors.base import Scored
 from eddyline.engine.series import SeriesEngine
 from eddyline.pools.members import Members
 from eddyline.records import Point, Result, Run
@@ -17,17 +18,21 @@ _POINTS, _SINGLY = 10 * _DAY, 20
 
 
 def rehearse(settings: Settings) -> None:
-    """Pools share no kernel with the engine, so another process compiles theirs meanwhile."""
+    """A detector takes longest, so it comes first. Another process compiles what no detector needs meanwhile."""
     with ProcessPoolExecutor(1) as other:
-        pools = other.submit(_compare) if schema(settings).peers.across else None
+        rest = other.submit(_rest, bool(schema(settings).peers.across))
         for recipe in {recipe.text: recipe for _, recipe in recipes(settings)}.values():
+            detector = recipe.build(1)[0]
+            detector.score(np.zeros(1, np.int64), np.zeros((1, 1)), Scored(1, 1, detector.evidence_size))
             _score(recipe)
-        if pools:
-            pools.result()
+        rest.result()
 
 
-def _compare() -> None:
-    Members().take(["made-up"], np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1), (), 1.0)
+def _rest(pools: bool) -> None:
+    """The engine's own kernels, with those for counters, around a simple detector. Then those of pools."""
+    _score(recipes(Settings({"detector": "moving-average", "transform": "rate"}))[0][1])
+    if pools:
+        Members().take(["made-up"], np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1), (), 1.0)
 
 
 def _score(recipe: Recipe) -> None:
