@@ -39,6 +39,8 @@ class Watch:
         #: When some reader was last seen not to have started, as after a worker's loss.
         self.unread = 0
         self.soonest = max(milliseconds(schema(engines.settings).groups.wait) // 2, _SOONEST)
+        #: How long after another series' points those of this one may come, when they were sent together.
+        self.grace = self.soonest // 2
         self.listen_from_now()
 
     def listen_from_now(self) -> None:
@@ -90,7 +92,9 @@ class Watch:
         flushed = 0 < recipe.reorder <= quiet and engine.flush(result)
         if (watermark := timers.current_watermark()) < 0 and self.watermarks:
             self.unread = now
-        if 0 < self._absence(live, heard) <= self._read_until(watermark, now) - max(heard, self.unread):
+        read = self._read_until(watermark, now)
+        if 0 < self._absence(live, heard) <= read - max(heard, self.unread):
+            self.clock.settle(read - self.grace)
             if engine.idle_step and engine.order.count > 1:  # A first report may cover only part of a step.
                 engine.idle(self.clock.sender_alive(engine.series) - engine.idle_step, engine.idle_step, result)
             engine.take(Ended(engine.series, self.clock.passed(live), presumed=True), result)
@@ -139,4 +143,4 @@ class Watch:
         live.step = live.step or engine.step
         longest = 2 * engine.idle_step or patience(live.step)
         due = engine.newest + patience(live.step) - heard if engine.troubled else longest
-        return max(min(due, longest), self.soonest)
+        return max(min(due, longest) + self.grace, self.soonest)

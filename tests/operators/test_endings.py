@@ -58,6 +58,28 @@ def test_an_outage_of_the_whole_input_ends_nothing(harness):
     assert (endings(job), absences(job)) == ([("a", "spike", "open")], [])
 
 
+@pytest.mark.parametrize("outage", range(20 * STEP, 24 * STEP, 4))
+def test_a_series_whose_backlog_comes_just_after_another_ones_has_not_ended(harness, outage):
+    job = harness(live=True)
+    job.send(history("late", START, trouble=True), history("first", START))
+    job.wait(outage)
+    job.send(history("first", START + 20 * STEP, 20))
+    job.wait(5)
+    job.send(Run("late", history("late", START + 20 * STEP, 20).times, np.full((20, 1), 50.0)))
+    assert (endings(job), absences(job)) == ([("late", "spike", "open")], [])
+
+
+def test_an_idle_increase_reads_no_zeros_beyond_what_its_partition_has_been_read_to(harness):
+    job, name = harness(live=True), "errors{instance=a}"
+    job.send(*(Increase(name, (START - STEP * back) * 1000, 2.0, step=STEP * 1000) for back in (2, 1, 0)))
+    job.advance(START * 1000)
+    go_on(job, 20 * STEP, "up{instance=a}")
+    job.advance((START + 5 * STEP) * 1000)
+    go_on(job, 4 * STEP, "up{instance=a}")
+    job.send(Increase(name, (START + 6 * STEP) * 1000, 2.0, step=STEP * 1000))
+    assert [row["value"] for row in job.rows["scores"] if row["series"] == name] == [2] * 3 + [0] * 5 + [2]
+
+
 def test_a_series_whose_partition_is_out_of_reach_has_not_ended(harness):
     job = harness(live=True)
     job.send(history("cut off", START, trouble=True), history("alive", START))
