@@ -16,7 +16,7 @@ import msgspec
 from benchmarks import sections
 from benchmarks.clusters.flink import Flink, zookeeper
 from benchmarks.soak import disk, fleet
-from benchmarks.soak.audit import audit, backtest
+from benchmarks.soak.audit import audit, backtest, news
 from benchmarks.soak.plan import plan
 from benchmarks.soak.results import Results, measure
 from benchmarks.soak.rig import OUTPUT, Forward, Rig
@@ -61,14 +61,17 @@ def soak(rounds, seed, seconds, folder):
             kinds = " and ".join(fault.kind for fault in turn.heavy)
             print(f"{results.faults} faults. After {kinds}: {results.rounds[-1].recovery:.0f} s.", file=sys.stderr)
             time.sleep(max(began + seconds * number / len(rounds) - time.monotonic(), 0))
+        readers = {stream: stack.enter_context(rig.broker.reader(f"{OUTPUT}.{stream}")) for stream in OUTPUTS}
+        readers["scores"].read()  # This takes long, and `_drain` has no time to spare.
         done.set()
         sending.result()
 
+        committed = _drain(rig, readers, msgspec.json.decode(sent[-1])["time"])
         expected = threads.submit(backtest, sent, settings, folder)
-        committed = _drain(rig, msgspec.json.decode(sent[-1])["time"])
+        due = len(news(map(msgspec.json.decode, committed["groups"])))
         rig.forward.ensure()
         with suppress(AssertionError):  # The audit counts what is missing.
-            wait_until(lambda: len({body["id"] for body in hook.taken}) >= len(committed["groups"]), seconds=_PATIENCE)
+            wait_until(lambda: len({body["id"] for body in hook.taken}) >= due, seconds=_PATIENCE)
         for stream, lines in committed.items():
             (folder / f"{stream}.jsonl").write_bytes(b"\n".join(lines))
         results.tallies = audit(expected.result(), committed, [body["group"] for body in hook.taken], notes)
@@ -92,7 +95,7 @@ def _rig(stack, folder, settings, hook):
     return Rig(broker, cluster, forward, small, job)
 
 
-def _drain(rig, last):
+def _drain(rig, readers, last):
     """End the job once it has read the event of the time `last`. Returns the lines of each stream.
 
     The end closes windows and incidents. It must come before the job has counted a window after that event.
@@ -102,14 +105,12 @@ def _drain(rig, last):
         newest = (msgspec.json.decode(record.value)["time"] for record in readers["scores"].read()[-1000:])
         return max(newest, default=0) > last - 1000 * (fleet.LATENESS - 5)
 
-    with ExitStack() as stack:
-        readers = {stream: stack.enter_context(rig.broker.reader(f"{OUTPUT}.{stream}")) for stream in OUTPUTS}
-        with suppress(AssertionError):  # The audit counts what is missing.
-            wait_until(has_read, seconds=_PATIENCE)
-        rig.recover()
-        rig.cluster.drain()
-        time.sleep(2)  # Kafka marks a transaction as committed a moment after it has said so.
-        return {stream: [record.value for record in reader.read()] for stream, reader in readers.items()}
+    with suppress(AssertionError):  # The audit counts what is missing.
+        wait_until(has_read, seconds=_PATIENCE)
+    rig.recover()
+    rig.cluster.drain()
+    time.sleep(2)  # Kafka marks a transaction as committed a moment after it has said so.
+    return {stream: [record.value for record in reader.read()] for stream, reader in readers.items()}
 
 
 def main():

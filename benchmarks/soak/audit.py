@@ -28,6 +28,11 @@ def backtest(events, settings, folder):
     return sorted_outputs(folder / "backtest")
 
 
+def news(groups):
+    """The rows that a receiver is told of."""
+    return [row for row in groups if not row.get("minor")]
+
+
 def audit(expected, committed, forwarded, notes):
     """`forwarded` holds decoded rows. Groups depend on the wall clock, so they need not be those of the backtest."""
     groups = [json.loads(line) for line in committed["groups"]]
@@ -41,7 +46,7 @@ def audit(expected, committed, forwarded, notes):
             [(key, status) for key in {row["id"] for row in groups} for status in ("open", "closed")],
             [(row["id"], row["status"]) for row in firsts if row["status"] != "updated"],
         ),
-        "Rows of `groups` that were forwarded": tally(map(json.dumps, groups), set(map(json.dumps, forwarded))),
+        "Rows of `groups` that were forwarded": tally(map(json.dumps, news(groups)), set(map(json.dumps, forwarded))),
         "Changes, each listed by the groups that follow it": _changes(firsts, notes),
     }
 
