@@ -215,16 +215,18 @@ def _score(work: _Work, number: int, names: list[str], advance: Callable[[int], 
 def _write(
     directory: Path, number: int | str, results: Iterable[Result | Outcome], advance: Callable[[int], None]
 ) -> Tallies:
-    tallies = Tallies()
+    tallies, name = Tallies(), f"part-{number}.jsonl"
     with ExitStack() as stack:
         files = {}
         for result in results:
             for stream in OUTPUTS:
                 if rows := getattr(result, stream, None):
                     if stream not in files:
-                        files[stream] = stack.enter_context((directory / stream / f".part-{number}.jsonl").open("wb"))
+                        files[stream] = stack.enter_context((directory / stream / f".{name}").open("wb"))
                     files[stream].write(encode_lines(rows))
             if isinstance(result, Result) and result.scores:
                 tallies.add(result.scores)
                 advance(len(result.scores))
+    for tally in tallies.values():
+        tally.file = name
     return tallies

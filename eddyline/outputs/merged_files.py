@@ -99,9 +99,9 @@ class StreamFiles:
             for chunk in _read(io.BytesIO(block), max(at - offset, 0), end - offset, size)
         )
 
-    def chunks(self, size: int, share: slice = slice(None)) -> Iterator[bytes]:
-        """What is committed now, or a share of its files, in whole lines of about `size` bytes together."""
-        names = self.names()
+    def chunks(self, size: int, only: str | None = None) -> Iterator[bytes]:
+        """What is committed now, or `only` one file, in whole lines of about `size` bytes together."""
+        names = [only] if only else self.names()
         searched, wanted = set(names), set(names)
         moved: dict[str, tuple[str, Piece]] = {}
 
@@ -113,7 +113,7 @@ class StreamFiles:
                 moved.update((p.name, (holder, p)) for holder in new for p in self.inside(holder) if p.name in wanted)
             return name in moved
 
-        for name in names[share]:
+        for name in names:
             while True:
                 try:
                     holder, piece = moved.get(name) or (name, self.whole(name))

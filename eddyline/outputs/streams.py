@@ -29,9 +29,9 @@ def size(directory: Path, stream: str) -> int:
     return total
 
 
-def chunks(directory: Path, stream: str, share: slice = slice(None)) -> Iterator[bytes]:
-    """The committed lines of a stream, or of a share of its files, a megabyte at a time and in no set order."""
-    return StreamFiles(directory, stream).chunks(_CHUNK, share)
+def chunks(directory: Path, stream: str, only: str | None = None) -> Iterator[bytes]:
+    """The committed lines of a stream, or of `only` one of its files, a megabyte at a time and in no set order."""
+    return StreamFiles(directory, stream).chunks(_CHUNK, only)
 
 
 def count(directory: Path, stream: str) -> int:
@@ -39,9 +39,9 @@ def count(directory: Path, stream: str) -> int:
     return sum(chunk.count(b"\n") for chunk in chunks(directory, stream))
 
 
-def batches(directory: Path, stream: str, row: Any = dict, share: slice = slice(None)) -> Iterator[Sequence[Any]]:
+def batches(directory: Path, stream: str, row: Any = dict, only: str | None = None) -> Iterator[Sequence[Any]]:
     """The rows of each of `chunks`, as objects of the type `row`."""
-    return map(msgspec.json.Decoder(row).decode_lines, chunks(directory, stream, share))
+    return map(msgspec.json.Decoder(row).decode_lines, chunks(directory, stream, only))
 
 
 def rows(directory: Path, stream: str, row: Any = dict) -> Iterator[Any]:

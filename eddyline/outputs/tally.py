@@ -27,6 +27,8 @@ class Tally:
     top_score: float = -math.inf
     #: The latest model.
     model: int = 0
+    #: The file that has all its rows, as after a backtest.
+    file: str | None = None
 
     @property
     def is_counter(self) -> bool:

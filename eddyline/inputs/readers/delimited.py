@@ -4,6 +4,7 @@ import contextlib
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, TextIO
 
@@ -44,7 +45,17 @@ def read(source: Source, spill: Spill) -> Table:
     reading = Reading(_NAMES.get(delimiter, f"CSV with {delimiter!r}"))
     headings, first = guess_layout(head, source.options.header, reading)
     batches = partial(_batches, source, delimiter, len(headings), first)
-    return Table(reading, headings, batches, delimiter, above=[cells for line, cells, _ in head if line < first])
+    above = [cells for line, cells, _ in head if line < first]
+    return Table(reading, headings, lambda: _ahead(batches()), delimiter, above=above)
+
+
+def _ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Split the next lines on another core while the caller works on these."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = thread.submit(next, batches, None)
+            yield batch
 
 
 def _guess_delimiter(lines: Sequence[str]) -> str:

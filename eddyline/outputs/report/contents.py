@@ -4,9 +4,10 @@ import heapq
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, groupby
+from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 import msgspec
 from msgspec.structs import replace
@@ -23,6 +24,7 @@ from eddyline.outputs.report.members import (
     MOST_GROUPS,
     SPARE_LANES,
     GroupChart,
+    Lane,
     LaneCutter,
     first_wrong,
     span_of,
@@ -34,6 +36,16 @@ from eddyline.outputs.tally import Tally, tally_scores
 from eddyline.parallel import each
 from eddyline.records import Change, Drift, Group, Incident, Rejected, Score
 from eddyline.terminal import printable
+
+#: A stream, and the one of its files that holds a series, if that is known.
+_Place: TypeAlias = tuple[str, str | None]
+
+
+class _Drawn(NamedTuple):
+    series: str
+    points: int
+    incidents: list[Incident]
+    drift: list[Drift]
 
 
 @dataclass(slots=True)
@@ -49,8 +61,8 @@ class _Events:
 def write_report(directory: Path, tallies: dict[str, Tally] | None = None, workers: int = 1) -> Path:
     """Write `report.html` into an output directory, from the rows that are committed, and return its path.
 
-    `tallies` spare a pass over the scores, for a caller who has made it. Several `workers` share out the files of
-    scores, which takes a folder that nobody writes to, with each series in one file, as a backtest leaves it.
+    `tallies` spare a pass over the scores, for a caller who has made it. Where they name each series' file, several
+    `workers` share out those files.
     """
     try:
         page = _read(directory, tally_scores(directory) if tallies is None else tallies, workers)
@@ -72,17 +84,18 @@ def _read(directory: Path, tallies: dict[str, Tally], workers: int) -> Page:
     pools = Pools(directory)
     scored = dict(sorted((tallies | pools.tallies).items()))
     drawn = heapq.nlargest(MOST_CHARTS, scored, key=lambda name: (events[name].worst, scored[name].top_score))
-    drift = _drift(directory, events, drawn)
+    drift, worst = _drift(directory, events, drawn), _worst(directory, drawn)
     all_groups = groups.latest(streams.rows(directory, "groups", Group))
     several = [group for group in all_groups if group.size > 1]
     cutters = _cutters(directory, heapq.nlargest(MOST_GROUPS, several, key=groups.weight), scored)
-    lanes = {cutter.incident.id: cutter for _, members in cutters for cutter in members}
-    charts = _charts(directory, {name: scored[name].points for name in drawn}, drift, lanes, workers)
+    places = {name: ("pools" if name in pools.tallies else "scores", own.file) for name, own in scored.items()}
+    wanted = [_Drawn(name, scored[name].points, worst[name], drift[name]) for name in drawn]
+    charts, lanes = _charts(directory, places, wanted, [one for _, members in cutters for one in members], workers)
     for chart in charts:
         own = events[chart.series]
         chart.caption = f"{count(own.incidents, 'incident')} · {count(own.drift, 'drift event')}"
     together = [
-        GroupChart(group, members[0].span, [lanes[member.incident.id].finish() for member in members])
+        GroupChart(group, members[0].span, [lanes[member.incident.id] for member in members])
         for group, members in cutters
     ]
     odd = [
@@ -159,52 +172,58 @@ def _cutters(directory: Path, drawn: list[Group], scored: dict[str, Tally]) -> l
 
 
 def _charts(
-    directory: Path, points: dict[str, int], drift: dict[str, list[Drift]], lanes: dict[str, LaneCutter], workers: int
-) -> list[Chart]:
-    """The charts of the series that have so many `points`. The pass over the scores feeds the `lanes` of groups."""
-    worst: dict[str, list[Incident]] = {name: [] for name in points}
+    directory: Path, places: dict[str, _Place], drawn: list[_Drawn], cutters: list[LaneCutter], workers: int
+) -> tuple[list[Chart], dict[str, Lane]]:
+    """The charts, and the lanes by their incidents. Only the files that hold their series are read."""
+    work = defaultdict[_Place, tuple[list[_Drawn], list[LaneCutter]]](lambda: ([], []))
+    for own in drawn:
+        work[places[own.series]][0].append(own)
+    for cutter in cutters:
+        work[places[cutter.incident.series]][1].append(cutter)
+    calls = [(directory, place, point_budget(len(drawn)), *wanted) for place, wanted in work.items()]
+    found = [result for _, result in each(_draw, calls, workers)]
+    charts = {chart.series: chart for some, _ in found for chart in some}
+    return [charts[own.series] for own in drawn], {key: lane for _, some in found for key, lane in some.items()}
+
+
+def _worst(directory: Path, drawn: Sequence[str]) -> dict[str, list[Incident]]:
+    """At least the incidents that a chart can mark, the worst first."""
+    worst: dict[str, list[Incident]] = {name: [] for name in drawn}
     for incident in incidents.latest(directory):
         if (found := worst.get(incident.series)) is not None:
             found.append(incident)
             if len(found) == 2 * MOST_MARKS:
                 found[:] = heapq.nlargest(MOST_MARKS, found, key=severity)
-    thinners = {}
-    for name, found in worst.items():
-        found.sort(key=severity, reverse=True)
-        starts = [incident.start for incident in found]
-        thinners[name] = Thinner(points[name], point_budget(len(points)), starts, blamed(found))
-    shares = [(directory, slice(first, None, workers), dict(thinners), dict(lanes)) for first in range(workers)]
-    for _, (fed_thinners, fed_lanes) in each(_feed, shares, workers):
-        thinners |= fed_thinners
-        lanes |= fed_lanes
-    return [Chart.of(name, total, thinners[name].finish(), worst[name], drift[name]) for name, total in points.items()]
+    return {name: sorted(found, key=severity, reverse=True) for name, found in worst.items()}
 
 
-def _feed(
-    directory: Path, share: slice, thinners: dict[str, Thinner], lanes: dict[str, LaneCutter]
-) -> tuple[dict[str, Thinner], dict[str, LaneCutter]]:
-    """Pass over a share of the files of scores, and give back those whose series are in it."""
-    cutters, seen = {series: list[LaneCutter]() for series in thinners}, set()
-    for lane in lanes.values():
-        cutters.setdefault(lane.incident.series, []).append(lane)
-    # The files of pools may each hold a part of any pool, so one worker takes them all.
-    pooled = () if share.start else streams.batches(directory, "pools", Score)
-    for batch in chain(streams.batches(directory, "scores", Score, share), pooled):
+def _draw(
+    directory: Path, place: _Place, budget: int, drawn: list[_Drawn], cutters: list[LaneCutter]
+) -> tuple[list[Chart], dict[str, Lane]]:
+    thinners = {
+        own.series: Thinner(own.points, budget, [row.start for row in own.incidents], blamed(own.incidents))
+        for own in drawn
+    }
+    lanes = {series: list[LaneCutter]() for series in thinners}
+    for lane in cutters:
+        lanes.setdefault(lane.incident.series, []).append(lane)
+    for batch in streams.batches(directory, place[0], Score, place[1]):
         found = defaultdict[str, list[Score]](list)
         for series, run in groupby(batch, attrgetter("series")):
-            if series in cutters:
+            if series in lanes:
                 found[series] += run
         for series, rows in found.items():
-            seen.add(series)
             if series in thinners:
                 thinners[series].add(rows)
-            if cutters[series]:
+            if lanes[series]:
                 first, last = min(times := [row.time for row in rows]), max(times)
-                for lane in cutters[series]:
+                for lane in lanes[series]:
                     if lane.span[0] <= last and first <= lane.span[1]:
                         lane.add(rows)
-    fed = {series: thinner for series, thinner in thinners.items() if series in seen}
-    return fed, {lane.incident.id: lane for series in seen for lane in cutters[series]}
+    charts = [
+        Chart.of(own.series, own.points, thinners[own.series].finish(), own.incidents, own.drift) for own in drawn
+    ]
+    return charts, {lane.incident.id: lane.finish() for lane in cutters}
 
 
 def _add_changes(directory: Path, pools: Pools, all_groups: Sequence[Group], charts: Sequence[Chart]) -> None:

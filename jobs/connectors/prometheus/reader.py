@@ -179,6 +179,8 @@ class Reader(reader.Reader[Position]):
             series += [each._replace(inherited=True) for each in found] if cursor.inherited else found
             cursor.following, cursor.inherited = asked.last + 1, cursor.inherited and not found
             cursor.align(self.step)
+        if len(self._rounds) == 1:  # The server works while these records are handed on. No query can join them.
+            self._ask(newest)
         scraped = cache(partial(self._scraped, asked))
         for record in chain(self.converter.records(series, asked.stride), self.converter.ends()):
             if isinstance(record, Ended) and (steps := scraped()):

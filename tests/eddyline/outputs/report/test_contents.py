@@ -8,6 +8,7 @@ from eddyline import Drift, InputError, Rejected
 from eddyline.outputs.report import write_report
 from eddyline.outputs.report.chart import MOST_CHARTS, MOST_MARKS
 from eddyline.outputs.report.page import MOST_LISTED
+from eddyline.outputs.tally import tally_scores
 from eddyline.records import Group
 from tests.report_rows import incident, minute, scores
 
@@ -95,4 +96,8 @@ def test_workers_that_share_out_the_files_write_the_same_report(tmp_path, put):
     put("groups", [Group("g", "closed", minute(100), minute(106), 0.9, 5, {}, "All five.", names, ids)])
     alone = write_report(tmp_path).read_text()
     assert "All five." in alone
-    assert write_report(tmp_path, workers=2).read_text() == alone
+    tallies = tally_scores(tmp_path)
+    for name, tally in tallies.items():
+        tally.file = f"{name}.jsonl"
+    (tmp_path / "scores" / "of-no-chart.jsonl").write_text("It is not read.")
+    assert write_report(tmp_path, tallies, workers=2).read_text() == alone
