@@ -26,6 +26,12 @@ from jobs.runtime.failures import JobError
 JAVA_ERRORS: tuple[type[Exception], ...] = (Py4JError, JavaException, ConnectionError)
 #: The main class of a JVM that PyFlink can talk to, and the variable that names the file to which it writes its port.
 GATEWAY, PORT_FILE = "org.apache.flink.client.python.PythonGatewayServer", "_PYFLINK_CONN_INFO_PATH"
+_PRELOAD = """
+import eddyline.process
+eddyline.process.collect_seldom()
+eddyline.process.import_without("apache_beam", "pyflink.fn_execution.embedded.operation_utils")
+import operators.chain
+"""
 
 
 def flink_home() -> Path:
@@ -67,7 +73,7 @@ def start_embedded_python() -> None:
         bridge = gateway.jvm.pemja.core
         config = bridge.PythonInterpreterConfig.newBuilder().setPythonExec(sys.executable).build()
         with closing(bridge.PythonInterpreter(config)) as python:
-            python.exec("import pyflink.fn_execution.embedded.operation_utils, operators.chain")
+            python.exec(_PRELOAD)
 
 
 def disconnect() -> None:

@@ -18,6 +18,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from eddyline.errors import EddylineError
+from eddyline.process import import_without
 
 _INSTALL = "Install Java 17, for example with `apt install openjdk-17-jre-headless` or `brew install openjdk@17`."
 _PR_SET_PDEATHSIG = 1
@@ -119,6 +120,7 @@ def jvm(log: Path, jars: Sequence[Path] = (), lock: int | None = None) -> Iterat
             preexec_fn=_die_with_parent,
         )
         try:
+            import_without("apache_beam", "pyflink.fn_execution")  # Only a worker in process mode needs it.
             while not port_file.exists():
                 if process.poll() is not None:
                     raise EddylineError(f"Java stopped as it started. See {log}.")

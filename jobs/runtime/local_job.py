@@ -14,6 +14,7 @@ from jobs.runtime.rest import JobManager
 from jobs.runtime.start_check import StartCheck
 from jobs.status.display import Display
 from operators.internals import java
+from state.status import StatusFolder
 from state.workspace import Workspace
 
 
@@ -30,6 +31,7 @@ class Job:
         self.jobmanager, self.id = JobManager(f"127.0.0.1:{port}"), str(self.client.getJobID().toString())
         self.failures: set[int] = set()
         self._stopping: Any = None
+        self._early: Any = None
         progress.follow(self.jobmanager, self.id)
 
     def watch(self, until: Callable[[], bool] = lambda: False, leaving: bool = False) -> bool:
@@ -42,6 +44,7 @@ class Job:
             if not (told or leaving):
                 if until():
                     return True
+                self._commit_first_points()
             elif self._stopping is None or self._stopping.isCompletedExceptionally():
                 if self._stopping is not None:  # Not all tasks are running yet, or a checkpoint failed.
                     time.sleep(0.5)
@@ -89,6 +92,12 @@ class Job:
         with contextlib.suppress(*internals.JAVA_ERRORS):
             self.cluster.closeAsync().get()
 
+    def _commit_first_points(self) -> None:
+        """Ask for one checkpoint ahead of its time."""
+        if self._early is None and any(part.points for part in StatusFolder(self.workspace.status).counts()):
+            with contextlib.suppress(Py4JJavaError):  # The cluster goes down with its job.
+                self._early = self.cluster.triggerCheckpoint(self.client.getJobID())
+
     def _stop(self, savepoints: str) -> Any:
         # A job that stops with a savepoint is archived as finished too.
         marker = self.workspace.checkpoints / f"ended-{savepoints.split('/')[-2]}" / ".stopping"
@@ -98,6 +107,8 @@ class Job:
         return self.client.stopWithSavepoint(False, savepoints, native)
 
     def _look(self) -> None:
+        if self._early is not None and self._early.isCompletedExceptionally():  # Not all tasks were running yet.
+            self._early = None
         with contextlib.suppress(EddylineError):  # The cluster goes down with its job.
             for failure in reversed(self.jobmanager.failures(self.id, timeout=2)):
                 if failure["timestamp"] not in self.failures and not self.result.isDone():

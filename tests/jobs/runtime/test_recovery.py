@@ -43,9 +43,9 @@ def checkpoints(out):
     return [int(path.parent.name[4:]) for path in (out / ".eddyline" / "checkpoints").glob("*/*/chk-*/_metadata")]
 
 
-def test_a_failure_restarts_aloud_from_a_checkpoint(case, launch, faults, tmp_path):
+def test_the_first_points_are_committed_early_and_a_failure_restarts_aloud_from_there(case, launch, faults, tmp_path):
     out = tmp_path / "out"
-    run = launch(*case.arguments, "--output", out)
+    run = launch(*case.arguments, "--output", out, "--set=job.checkpoint_interval=1h")
     committed = wait_until(lambda: streams.count(out, "scores"), run)
     assert committed < case.points
     (faults / "score-fail-once").touch()

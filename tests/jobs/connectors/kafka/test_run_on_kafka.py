@@ -149,9 +149,11 @@ def test_a_live_run_starts_where_it_is_told_shows_outputs_at_once_and_stops_clea
     run = start("run", topic, "-o", broker.url("lively"), "--detector=z-score", "--state", tmp_path, *flags, env=QUICK)
     try:
         wait_until((tmp_path / ".eddyline" / "flink.log").exists, run)
-        broker.send("live", [point("a", 1, 2)])
         with broker.reader("lively.scores") as reader:
-            assert [json.loads(record.value)["value"] for record in reader.wait(1, run)] == [2]
+            for count in (1, 2):  # The first point gets a checkpoint of its own.
+                broker.send("live", [point("a", count, count + 1)])
+                values = [json.loads(record.value)["value"] for record in reader.wait(count, run)]
+            assert values == [2, 3]
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         assert b"eddyline_points{" in direct.open(f"http://127.0.0.1:{port}/metrics").read()
     finally:
