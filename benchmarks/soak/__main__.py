@@ -61,6 +61,7 @@ def soak(rounds, seed, seconds, folder):
             kinds = " and ".join(fault.kind for fault in turn.heavy)
             print(f"{results.faults} faults. After {kinds}: {results.rounds[-1].recovery:.0f} s.", file=sys.stderr)
             time.sleep(max(began + seconds * number / len(rounds) - time.monotonic(), 0))
+        time.sleep(fleet.LATENESS)  # For so long after a restart no window closes, and `_drain` would be too late.
         readers = {stream: stack.enter_context(rig.broker.reader(f"{OUTPUT}.{stream}")) for stream in OUTPUTS}
         readers["scores"].read()  # This takes long, and `_drain` has no time to spare.
         done.set()
