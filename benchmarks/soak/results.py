@@ -45,9 +45,11 @@ class Results:
 
     def passed(self):
         wrong = any(tally.lost or tally.extra for tally in self.tallies.values())
-        # Without incidents, groups and new models, the audit would prove little.
-        idle = any(not tally.expected for name, tally in self.tallies.items() if "rejected" not in name)
-        grows = self.rounds[-1].end > _SETTLED and max(map(self._growth, ("worker", "checkpoint"))) > _LEVEL
+        long = self.rounds[-1].end > _SETTLED
+        # Without incidents, groups and new models, the audit would prove little. A short run has few after a note.
+        spared = ("Rows of `rejected`",) if long else ("Rows of `rejected`", "Changes")
+        idle = any(not tally.expected for name, tally in self.tallies.items() if not name.startswith(spared))
+        grows = long and max(map(self._growth, ("worker", "checkpoint"))) > _LEVEL
         return not (wrong or idle or grows or self.crashes)
 
     def text(self, command, seconds):
