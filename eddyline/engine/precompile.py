@@ -6,6 +6,7 @@ import numpy as np
 
 from eddyline.config.recipe import Recipe
 from eddyline.config.settings import Settings, recipes, schema
+from eddyline.detectors.auto.periods import fit_period
 from eddyline.detectors.base import Scored
 from eddyline.engine.series import SeriesEngine
 from eddyline.pools.members import Members
@@ -19,17 +20,21 @@ _POINTS, _SINGLY = 10 * _DAY, 20
 
 def rehearse(settings: Settings) -> None:
     """A detector takes longest, so it comes first. Another process compiles what no detector needs meanwhile."""
+    chosen = {recipe.text: recipe for _, recipe in recipes(settings)}.values()
     with ProcessPoolExecutor(1) as other:
-        rest = other.submit(_rest, bool(schema(settings).peers.across))
-        for recipe in {recipe.text: recipe for _, recipe in recipes(settings)}.values():
+        auto = any(recipe.detector.name == "auto" for recipe in chosen)
+        rest = other.submit(_rest, bool(schema(settings).peers.across), auto)
+        for recipe in chosen:
             detector = recipe.build(1)[0]
             detector.score(np.zeros(1, np.int64), np.zeros((1, 1)), Scored(1, 1, detector.evidence_size))
             _score(recipe)
         rest.result()
 
 
-def _rest(pools: bool) -> None:
-    """The engine's own kernels, with those for counters, around a simple detector. Then those of pools."""
+def _rest(pools: bool, auto: bool) -> None:
+    """The engine's own kernels, with those for counters, around a simple detector. Also those of pools and of a fit."""
+    if auto:
+        fit_period(np.zeros(1, np.float32), np.zeros(1, np.float32))
     _score(recipes(Settings({"detector": "moving-average", "transform": "rate"}))[0][1])
     if pools:
         Members().take(["made-up"], np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1), (), 1.0)

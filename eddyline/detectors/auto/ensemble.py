@@ -153,7 +153,7 @@ def _score(
         common.look_at = pace.seen + max(common.wait, min(2 * pace.seen + 256, LOOK_EVERY))
     if not warm:
         return math.nan, math.nan
-    explain(tracks, relations, readings, worst, clock, evidence)
+    explain(tracks, relations, readings, np.int64(worst), clock, evidence)
     score = score_of(highest)
     # Near the level and near 1, every digit counts.
     score = single(score) if highest < level - 0.001 else score

@@ -37,7 +37,7 @@ COLUMNS = BLAMED + MOST_BLAMED
 
 
 @lean_kernel
-def explain(tracks: Record, relations: Record, readings: Record, worst: int, clock: int, evidence: Floats) -> None:
+def explain(tracks: Record, relations: Record, readings: Record, worst: np.int64, clock: int, evidence: Floats) -> None:
     """Fill in a point's evidence. `worst` is the track with the highest rank, which may be a joint one."""
     evidence[BLAMED] = 0
     dimension = _guiltiest(relations, readings, worst, evidence) if len(relations) > 1 else 0
@@ -45,9 +45,9 @@ def explain(tracks: Record, relations: Record, readings: Record, worst: int, clo
 
 
 @kernel
-def _guiltiest(relations: Record, readings: Record, worst: int, evidence: Floats) -> int:
+def _guiltiest(relations: Record, readings: Record, worst: np.int64, evidence: Floats) -> int:
     """Note the cause and the dimensions to blame, and return the first of these."""
-    dimensions, alone = len(relations), False
+    dimensions, alone, most = len(relations), False, -np.inf
     guilt = np.empty(dimensions)
     for index in range(dimensions):
         reading = readings[index]
@@ -58,9 +58,10 @@ def _guiltiest(relations: Record, readings: Record, worst: int, evidence: Floats
             guilt[index] = 1 + guilt[index] if readings[index].anomalous else 0.0
         elif worst == dimensions + DISCORD:
             guilt[index] = relations[index].strain
+        most = np.maximum(most, guilt[index])  # An array's `max` takes half a second to compile.
     if not alone and worst >= dimensions:
         evidence[CAUSE] = worst - dimensions
-    return _blame(guilt, 1.0 if alone else guilt.max() / 2, evidence)
+    return _blame(guilt, 1.0 if alone else most / 2, evidence)
 
 
 @lean_kernel
