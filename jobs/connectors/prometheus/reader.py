@@ -25,7 +25,7 @@ from jobs.connectors.prometheus.position import Cursor, Position
 from jobs.connectors.prometheus.promql import Query
 
 #: About the most points that are asked for at a time. A checkpoint waits until they have been handed on.
-MOST_POINTS = 1_000_000
+MOST_POINTS = 2_000_000
 _MOST_REQUESTS = 8
 #: The history that is always read at every step. After two hours of it `auto` finds fewer faults, and after four not.
 _RECENT = 4 * 3_600_000
