@@ -9,6 +9,8 @@ from benchmarks import ROOT
 
 PRESENT = ROOT
 VERSION, COMMIT = "0.2.0", "5532560"
+#: What it needs and this environment lacks.
+_LIBRARIES = ("cheroot==11.1.2", "jaraco-functools==4.6.0", "more-itertools==11.2.1")
 
 
 def previous(folder: Path) -> Path:
@@ -18,6 +20,7 @@ def previous(folder: Path) -> Path:
         root.mkdir()
         archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "x"], cwd=root, input=archive, check=True)
+        subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "-t", root, *_LIBRARIES], check=True)
         subprocess.run([sys.executable, "-m", "jobs", "compile"], cwd=root, env=environment(root), check=True)
     return root
 
