@@ -117,7 +117,8 @@ class JobSettings(Params, frozen=True):
         ),
     ] = 1
     checkpoint_interval: Annotated[
-        Duration, Meta(description="Time between checkpoints. Exactly-once outputs appear at this pace.")
+        Duration,
+        Meta(description="Time between checkpoints. Exactly-once outputs appear at this pace, `run`'s first sooner."),
     ] = "5s"
     checkpoints: Annotated[
         str | None, Meta(description="Where checkpoints go: a folder, or a URI of any file system that Flink has.")

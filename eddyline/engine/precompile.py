@@ -19,7 +19,7 @@ _POINTS, _SINGLY = 10 * _DAY, 20
 
 
 def rehearse(settings: Settings) -> None:
-    """A detector takes longest, so it comes first. Another process compiles what no detector needs meanwhile."""
+    """A detector takes longest, so it comes first. Another process meanwhile compiles all but its scoring."""
     chosen = {recipe.text: recipe for _, recipe in recipes(settings)}.values()
     with ProcessPoolExecutor(1) as other:
         auto = any(recipe.detector.name == "auto" for recipe in chosen)
